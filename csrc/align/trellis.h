@@ -1,0 +1,40 @@
+/* Link posteriors of one pair in one direction: given words generate emitted words. */
+#ifndef SD_ALIGN_TRELLIS_H
+#define SD_ALIGN_TRELLIS_H
+
+#include "sdmtd/align.h"
+
+enum {
+    SD_TRELLIS_SIDE = SD_LONGEST_SENTENCE + 9,
+    SD_TRELLIS_CELLS = SD_TRELLIS_SIDE * SD_TRELLIS_SIDE
+};
+
+/* Matrices have a row of `stride` floats per emitted word. Column 0 is the null word and column
+ * g + 1 is given word g; the padding after them is zero. */
+typedef struct {
+    int given;
+    int emitted;
+    int stride;
+    double log_likelihood;
+    float emissions[SD_TRELLIS_CELLS];
+    float posteriors[SD_TRELLIS_CELLS];
+} sd_trellis;
+
+/* Scratch space for the HMM. */
+typedef struct {
+    float moves[SD_TRELLIS_CELLS];
+    float moves_transposed[SD_TRELLIS_CELLS];
+    float origins[SD_TRELLIS_CELLS];
+    float scales[SD_TRELLIS_SIDE];
+} sd_hmm_space;
+
+/* Sets the sizes and clears the emissions, for the caller to fill. */
+void sd_trellis_reset(sd_trellis *trellis, int given, int emitted);
+
+void sd_trellis_model1(sd_trellis *trellis, float null_probability);
+
+/* Adds to SD_JUMP_COUNT jump counts, unless they are NULL. */
+void sd_trellis_hmm(sd_trellis *trellis, const float *jumps, float null_probability,
+                    sd_hmm_space *space, double *jump_counts);
+
+#endif

@@ -1,0 +1,52 @@
+#include "base/numbering.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static void move_slots(const sd_numbering *from, sd_numbering *to) {
+    for (size_t old = 0; from->slots != NULL && old <= from->mask; old++) {
+        if (from->slots[old].number_plus_one == 0) {
+            continue;
+        }
+        size_t place = sd_numbering_home(to, from->slots[old].key);
+        while (to->slots[place].number_plus_one != 0) {
+            place = (place + 1) & to->mask;
+        }
+        to->slots[place] = from->slots[old];
+    }
+}
+
+sd_status sd_numbering_reserve(sd_numbering *numbering, size_t room) {
+    size_t keys = numbering->count + room;
+    if (keys >= UINT32_MAX) {
+        return SD_TOO_LARGE;
+    }
+    size_t needed = keys + keys / 2;
+    if (numbering->slots != NULL && needed <= numbering->mask) {
+        return SD_OK;
+    }
+    size_t size = 64;
+    while (size <= needed) {
+        size *= 2;
+    }
+    sd_numbering grown = {calloc(size, sizeof *grown.slots), size - 1, numbering->count};
+    if (grown.slots == NULL) {
+        return SD_NO_MEMORY;
+    }
+    move_slots(numbering, &grown);
+    free(numbering->slots);
+    *numbering = grown;
+    return SD_OK;
+}
+
+void sd_numbering_clear(sd_numbering *numbering) {
+    if (numbering->count > 0) {
+        memset(numbering->slots, 0, (numbering->mask + 1) * sizeof *numbering->slots);
+    }
+    numbering->count = 0;
+}
+
+void sd_numbering_free(sd_numbering *numbering) {
+    free(numbering->slots);
+    *numbering = (sd_numbering){0};
+}

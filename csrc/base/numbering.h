@@ -1,0 +1,46 @@
+/* A hash table that numbers distinct 64-bit keys 0, 1, 2, ... in order of first sight. Callers
+ * keep their values in arrays under those numbers. All zeros is an empty table. */
+#ifndef SD_BASE_NUMBERING_H
+#define SD_BASE_NUMBERING_H
+
+#include "base/buffer.h"
+#include "base/numbers.h"
+
+typedef struct {
+    uint64_t key;
+    uint32_t number_plus_one; /* 0 marks a free slot */
+} sd_numbering_slot;
+
+typedef struct {
+    sd_numbering_slot *slots;
+    size_t mask;
+    uint32_t count;
+} sd_numbering;
+
+/* Makes room for that many more keys. */
+sd_status sd_numbering_reserve(sd_numbering *numbering, size_t room);
+void sd_numbering_clear(sd_numbering *numbering);
+void sd_numbering_free(sd_numbering *numbering);
+
+static inline size_t sd_numbering_home(const sd_numbering *numbering, uint64_t key) {
+    return sd_hash(key >> 32, key) & numbering->mask;
+}
+
+static inline void sd_numbering_prefetch(const sd_numbering *numbering, uint64_t key) {
+    __builtin_prefetch(&numbering->slots[sd_numbering_home(numbering, key)]);
+}
+
+/* The key's number; a new key gets the count so far. Room must have been reserved. */
+static inline uint32_t sd_numbering_get(sd_numbering *numbering, uint64_t key) {
+    size_t place = sd_numbering_home(numbering, key);
+    while (numbering->slots[place].number_plus_one != 0) {
+        if (numbering->slots[place].key == key) {
+            return numbering->slots[place].number_plus_one - 1;
+        }
+        place = (place + 1) & numbering->mask;
+    }
+    numbering->slots[place] = (sd_numbering_slot){key, numbering->count + 1};
+    return numbering->count++;
+}
+
+#endif

@@ -1,0 +1,44 @@
+#include "base/sort.h"
+
+#include "base/buffer.h"
+
+enum {
+    DIGIT_BITS = 11,
+    DIGITS = 1 << DIGIT_BITS
+};
+
+static void sort_by_digit(const sd_keyed *from, sd_keyed *to, size_t count, int shift) {
+    size_t places[DIGITS + 1] = {0};
+    for (size_t item = 0; item < count; item++) {
+        places[(from[item].key >> shift) % DIGITS + 1]++;
+    }
+    for (size_t digit = 0; digit < DIGITS; digit++) {
+        places[digit + 1] += places[digit];
+    }
+    for (size_t item = 0; item < count; item++) {
+        to[places[(from[item].key >> shift) % DIGITS]++] = from[item];
+    }
+}
+
+sd_status sd_sort_keyed(sd_buffer *items) {
+    size_t count = SD_COUNT(items, sd_keyed);
+    const sd_keyed *unsorted = items->data;
+    sd_buffer spare = {0};
+    if (SD_EXTEND(&spare, sd_keyed, count) == NULL) {
+        return SD_NO_MEMORY;
+    }
+    uint64_t varying = 0;
+    for (size_t item = 0; item < count; item++) {
+        varying |= unsorted[item].key ^ unsorted[0].key;
+    }
+    while (varying != 0) {
+        int shift = __builtin_ctzll(varying);
+        sort_by_digit(items->data, spare.data, count, shift);
+        varying &= ~((uint64_t)(DIGITS - 1) << shift);
+        sd_buffer sorted = spare;
+        spare = *items;
+        *items = sorted;
+    }
+    sd_buffer_free(&spare);
+    return SD_OK;
+}

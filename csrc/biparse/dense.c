@@ -1,0 +1,98 @@
+/* The dense chart's memory, and its order of work. */
+#include "biparse/dense.h"
+
+#include <string.h>
+
+enum {
+    ALIGNMENT = 64
+};
+
+static const sd_dense_kernels *kernels_for(sd_simd simd) {
+#if defined(__x86_64__)
+    if (simd != SD_SIMD_PORTABLE) {
+        return simd == SD_SIMD_AVX512 ? &sd_dense_avx512 : &sd_dense_avx2;
+    }
+#endif
+    (void)simd;
+    return &sd_dense_portable;
+}
+
+static sd_status allocate(sd_dense *chart, sd_plan *plan) {
+    size_t spans = (size_t)(plan->source_length * (plan->source_length + 1) / 2);
+    chart->length = plan->target_length;
+    chart->stride = (chart->length + SD_TILE_ROWS - 1) / SD_TILE_ROWS * SD_TILE_ROWS;
+    chart->size = (size_t)((chart->stride + 1) * chart->stride);
+    size_t bytes = 3 * spans * chart->size * sizeof(double) + ALIGNMENT;
+    if (bytes >= chart->memory.capacity) {
+        sd_buffer_free(&chart->memory); /* growing would copy it */
+    }
+    if (sd_buffer_reserve(&chart->memory, bytes) != SD_OK ||
+        SD_ZEROS(&chart->slots, uint16_t, sd_plan_span_count(plan)) == NULL ||
+        SD_ZEROS(&plan->filled, bool, sd_plan_span_count(plan)) == NULL) {
+        return SD_NO_MEMORY;
+    }
+    char *memory = chart->memory.data;
+    chart->matrices = (double *)(memory + (ALIGNMENT - (uintptr_t)memory % ALIGNMENT));
+    return SD_OK;
+}
+
+sd_status sd_dense_fill(sd_dense *chart, sd_plan *plan, bool best, double *root) {
+    const sd_dense_kernels *kernels = kernels_for(chart->simd);
+    SD_TRY(allocate(chart, plan));
+    uint16_t *slots = chart->slots.data;
+    bool *filled = plan->filled.data;
+    uint16_t slot = 0;
+    for (int end = 1; end <= plan->source_length; end++) {
+        for (int start = end - 1; start >= 0; start--) {
+            uint16_t span = sd_plan_span(plan, start, end);
+            SD_TRY(sd_plan_place(plan, start, end));
+            if (plan->placements.size > 0) {
+                slots[span] = slot++;
+                filled[span] = true;
+                memset(sd_dense_matrix(chart, span, SD_INSIDE), 0, chart->size * sizeof(double));
+                (best ? kernels->best : kernels->inside)(chart, plan, span);
+            }
+        }
+    }
+    uint16_t whole = sd_plan_span(plan, 0, plan->source_length);
+    *root = filled[whole] ? sd_dense_matrix(chart, whole, SD_INSIDE)[chart->length - 1] : 0;
+    return SD_OK;
+}
+
+static void prepare_outside(const sd_dense *chart, uint16_t span) {
+    const double *inside = sd_dense_matrix(chart, span, SD_INSIDE);
+    double *transposed = sd_dense_matrix(chart, span, SD_TRANSPOSED);
+    memset(sd_dense_matrix(chart, span, SD_OUTSIDE), 0, 2 * chart->size * sizeof(double));
+    for (int row = 1; row < chart->length; row++) {
+        for (int column = row; column < chart->length; column++) {
+            transposed[column * chart->stride + row - 1] = inside[row * chart->stride + column];
+        }
+    }
+}
+
+sd_status sd_dense_count(sd_dense *chart, sd_plan *plan) {
+    const bool *filled = plan->filled.data;
+    for (size_t span = 0; span < sd_plan_span_count(plan); span++) {
+        if (filled[span]) {
+            prepare_outside(chart, (uint16_t)span);
+        }
+    }
+    uint16_t whole = sd_plan_span(plan, 0, plan->source_length);
+    int root = sd_dense_cell(chart, 0, chart->length);
+    sd_dense_matrix(chart, whole, SD_OUTSIDE)[root] =
+        1 / sd_dense_matrix(chart, whole, SD_INSIDE)[root];
+    for (int end = plan->source_length; end > 0; end--) {
+        for (int start = 0; start < end; start++) {
+            if (filled[sd_plan_span(plan, start, end)]) {
+                SD_TRY(sd_plan_place(plan, start, end));
+                kernels_for(chart->simd)->outside(chart, plan, sd_plan_span(plan, start, end));
+            }
+        }
+    }
+    return SD_OK;
+}
+
+void sd_dense_free(sd_dense *chart) {
+    sd_buffer_free(&chart->memory);
+    sd_buffer_free(&chart->slots);
+}

@@ -1,0 +1,62 @@
+/* The dense chart: a source span holds the scores of all target spans as an upper-triangular
+ * matrix, with target span (start, end) at row start and column end - 1. Glue and swap are then
+ * matrix products and other rules row operations. No edge is stored. */
+#ifndef SD_BIPARSE_DENSE_H
+#define SD_BIPARSE_DENSE_H
+
+#include "biparse/plan.h"
+
+enum {
+    SD_TILE_ROWS = 8
+};
+
+typedef struct {
+    sd_simd simd;
+    sd_buffer memory;
+    int length;  /* of the target */
+    int stride;  /* doubles in a row: a multiple of SD_TILE_ROWS */
+    size_t size; /* doubles in a matrix, which has stride + 1 rows */
+    double *matrices;
+    sd_buffer slots; /* uint16 a source span: which matrices are its own */
+} sd_dense;
+
+/* A source span has three matrices. The last is the first without its top row, transposed. */
+typedef enum {
+    SD_INSIDE,
+    SD_OUTSIDE,
+    SD_TRANSPOSED
+} sd_matrix_kind;
+
+static inline double *sd_dense_matrix(const sd_dense *chart, uint16_t span, sd_matrix_kind kind) {
+    size_t slot = ((const uint16_t *)chart->slots.data)[span];
+    return chart->matrices + (3 * slot + kind) * chart->size;
+}
+
+static inline int sd_dense_cell(const sd_dense *chart, int start, int end) {
+    return start * chart->stride + end - 1;
+}
+
+/* The work on one source span, for the placements that the plan lists. `best` takes the maximum
+ * over derivations where `inside` takes the sum. */
+typedef struct {
+    void (*inside)(const sd_dense *chart, const sd_plan *plan, uint16_t span);
+    void (*best)(const sd_dense *chart, const sd_plan *plan, uint16_t span);
+    void (*outside)(const sd_dense *chart, const sd_plan *plan, uint16_t span);
+} sd_dense_kernels;
+
+extern const sd_dense_kernels sd_dense_portable;
+extern const sd_dense_kernels sd_dense_avx2;
+extern const sd_dense_kernels sd_dense_avx512;
+
+/* Fills the inside matrices, with best scores if `best`, and gives the root's. */
+sd_status sd_dense_fill(sd_dense *chart, sd_plan *plan, bool best, double *root);
+
+/* Adds the expected counts to the plan's. The root's inside score must be positive. */
+sd_status sd_dense_count(sd_dense *chart, sd_plan *plan);
+
+/* Appends the best derivation. The chart must hold best scores, and the root's must be positive. */
+sd_status sd_dense_trace(const sd_dense *chart, sd_plan *plan, sd_buffer *steps);
+
+void sd_dense_free(sd_dense *chart);
+
+#endif

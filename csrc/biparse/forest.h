@@ -1,0 +1,45 @@
+/* A packed parse forest: flat arrays, with every edge after the edges into its tails. Node 0 stands
+ * for a missing tail and has inside score 1. */
+#ifndef SD_BIPARSE_FOREST_H
+#define SD_BIPARSE_FOREST_H
+
+#include "biparse/plan.h"
+
+typedef struct {
+    uint32_t head;
+    uint32_t tails[2];
+    uint32_t use;
+} sd_edge;
+
+typedef struct {
+    uint8_t source_start;
+    uint8_t source_end;
+    uint8_t target_start;
+    uint8_t target_end;
+} sd_bispan;
+
+typedef struct {
+    sd_buffer edges;
+    sd_buffer bispans;  /* one a node */
+    sd_buffer insides;  /* double a node */
+    sd_buffer outsides; /* double a node */
+    sd_buffer choices;  /* uint32 a node: its best edge */
+    uint32_t root;      /* 0 if the pair has no parse */
+} sd_forest;
+
+static inline double sd_forest_root_score(const sd_forest *forest) {
+    return forest->root == 0 ? 0 : ((const double *)forest->insides.data)[forest->root];
+}
+
+/* Computes the inside scores again, after the plan's weights changed. */
+sd_status sd_forest_inside(sd_forest *forest, const sd_plan *plan);
+
+/* Adds the expected counts to the plan's. The root's inside score must be positive. */
+sd_status sd_forest_count(sd_forest *forest, sd_plan *plan);
+
+/* Appends the best derivation. */
+sd_status sd_forest_best(sd_forest *forest, const sd_plan *plan, sd_buffer *steps);
+
+void sd_forest_free(sd_forest *forest);
+
+#endif

@@ -1,0 +1,282 @@
+/* Parses a shard: for each pair, chooses a chart and a scale, and collects the results. */
+#include <fenv.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "biparse/dense.h"
+#include "biparse/sparse.h"
+
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#endif
+
+enum {
+    MOST_COMBINATIONS = 1000000, /* of site and use, unless the parse must be exact */
+    MOST_EDGES = 16000000,       /* of an exact sparse chart, before the dense one takes over */
+    MOST_UNPRUNED_EDGES = 1000000,
+    MOST_SCALINGS = 24,
+    WIDENINGS = 3
+};
+
+static const double SAFE_SCORE = 1e180;
+
+typedef struct {
+    const sd_grammar *grammar;
+    const sd_search *search;
+    sd_parses *parses;
+    sd_matches matches;
+    sd_plan plan;
+    sd_dense dense;
+    sd_sparse sparse;
+    sd_beam beam;
+    /* The current pair. */
+    sd_chart chart; /* dense, sparse or pruned */
+    bool forest_is_exact;
+    double log_scale;
+    double root;
+    bool underflowed; /* a root of 0 may then hide a parse */
+} parser;
+
+static bool must_be_exact(const parser *work, sd_pair pair) {
+    const sd_search *search = work->search;
+    if (search->chart == SD_CHART_AUTOMATIC) {
+        return pair.source_length * pair.target_length <=
+               search->exact_length * search->exact_length;
+    }
+    return search->chart != SD_CHART_PRUNED;
+}
+
+static sd_chart full_chart(const parser *work) {
+    return must_be_exact(work, work->matches.pair) ? SD_CHART_DENSE : SD_CHART_PRUNED;
+}
+
+/* Back-off rules fill nearly every cell. Without them the sparse chart is tried first. */
+static sd_chart first_chart(const parser *work) {
+    if (work->search->chart >= SD_CHART_DENSE) {
+        return work->search->chart;
+    }
+    return work->grammar->added.lexicon == NULL ? SD_CHART_SPARSE : full_chart(work);
+}
+
+/* About as many edges as cost what the dense chart's products would. */
+static size_t edge_limit(const parser *work) {
+    if (work->search->chart == SD_CHART_SPARSE) {
+        return UINT32_MAX / 2;
+    }
+    double word_pairs = (double)work->plan.source_length * work->plan.target_length;
+    double most = full_chart(work) == SD_CHART_DENSE ? MOST_EDGES : MOST_UNPRUNED_EDGES;
+    return (size_t)fmin(50000 + pow(word_pairs, 3) / 500, most);
+}
+
+static sd_status inside_sparse(parser *work) {
+    sd_forest *forest = &work->sparse.forest;
+    if (work->forest_is_exact) {
+        SD_TRY(sd_forest_inside(forest, &work->plan));
+    } else {
+        SD_TRY(sd_sparse_parse(&work->sparse, &work->plan, NULL, edge_limit(work),
+                               &work->forest_is_exact));
+    }
+    work->chart = work->forest_is_exact ? SD_CHART_SPARSE : full_chart(work);
+    work->root = sd_forest_root_score(forest);
+    work->underflowed = forest->root != 0;
+    return SD_OK;
+}
+
+/* Widens the beam while it loses every parse, and in the end falls back on the dense chart where
+ * one side is so short that it is cheap. */
+static sd_status inside_pruned(parser *work) {
+    sd_beam *beam = &work->beam;
+    sd_beam_prepare(beam, &work->plan, work->log_scale);
+    beam->log_width = (float)log2(work->search->beam);
+    beam->cells = (size_t)work->search->beam_cells;
+    for (int attempt = 0; attempt < WIDENINGS; attempt++) {
+        bool finished;
+        SD_TRY(sd_sparse_parse(&work->sparse, &work->plan, beam, 4 * MOST_EDGES, &finished));
+        work->root = sd_forest_root_score(&work->sparse.forest);
+        work->underflowed = work->sparse.forest.root != 0 || work->sparse.vanished;
+        if (work->underflowed || !finished) {
+            return SD_OK;
+        }
+        beam->log_width *= 4;
+        beam->cells *= 3;
+    }
+    if (work->plan.source_length * work->plan.target_length <= 50 * 50) {
+        work->chart = SD_CHART_DENSE;
+    }
+    return SD_OK;
+}
+
+static sd_status run_inside(parser *work) {
+    SD_TRY(sd_plan_weigh(&work->plan, work->log_scale));
+    if (work->chart == SD_CHART_SPARSE) {
+        SD_TRY(inside_sparse(work));
+    }
+    if (work->chart == SD_CHART_PRUNED) {
+        SD_TRY(inside_pruned(work));
+    }
+    if (work->chart == SD_CHART_DENSE) {
+        feclearexcept(FE_UNDERFLOW);
+        SD_TRY(sd_dense_fill(&work->dense, &work->plan, false, &work->root));
+        work->underflowed = fetestexcept(FE_UNDERFLOW) != 0;
+    }
+    return SD_OK;
+}
+
+/* Counts, if they are wanted, and tells whether every count is finite. */
+static sd_status run_outside(parser *work, bool *finite) {
+    double total = 0;
+    if (work->parses->counts != NULL) {
+        SD_TRY(work->chart == SD_CHART_DENSE ? sd_dense_count(&work->dense, &work->plan)
+                                             : sd_forest_count(&work->sparse.forest, &work->plan));
+        for (size_t use = 0; use < work->plan.use_count; use++) {
+            total += ((const double *)work->plan.counts.data)[use];
+        }
+    }
+    *finite = isfinite(total);
+    return SD_OK;
+}
+
+/* Nearly always the guessed scale serves. Otherwise it is corrected by the root's score where that
+ * is a usable number, and else by steps that double until they can bisect. */
+static sd_status run_scaled(parser *work) {
+    double words = work->plan.source_length + work->plan.target_length;
+    double step = log(SAFE_SCORE) / words;
+    double low = -INFINITY;
+    double high = INFINITY;
+    work->log_scale = sd_plan_guess_scale(&work->plan);
+    for (int attempt = 0; attempt < MOST_SCALINGS && (high - low) * words > 20; attempt++) {
+        SD_TRY(run_inside(work));
+        bool safe = work->root > 1 / SAFE_SCORE && work->root < SAFE_SCORE;
+        bool settled = work->root == 0 && !work->underflowed;
+        if (safe) {
+            SD_TRY(run_outside(work, &settled));
+        }
+        if (settled) {
+            return SD_OK;
+        }
+        bool too_low = work->root <= 1 / SAFE_SCORE;
+        *(too_low ? &low : &high) = work->log_scale;
+        double next = isnormal(work->root) && !safe ? work->log_scale - log(work->root) / words
+                                                    : work->log_scale + (too_low ? step : -step);
+        work->log_scale = next > low && next < high ? next : (low + high) / 2;
+        step *= 2;
+    }
+    work->root = 0;
+    return SD_OK;
+}
+
+static sd_status emit_count(sd_parses *parses, uint32_t rule, double count) {
+    if (count > parses->least_count) {
+        SD_TRY(SD_PUSH(parses->rules, rule));
+        SD_TRY(SD_PUSH(parses->counts, count));
+    }
+    return SD_OK;
+}
+
+static sd_status emit_counts(const parser *work, size_t weighting) {
+    uint32_t rule_count = (uint32_t)work->grammar->table.rule_count;
+    uint32_t first = (uint32_t)weighting * (rule_count + SD_RULE_KINDS);
+    const double *counts = work->plan.counts.data;
+    double added[SD_RULE_KINDS] = {0};
+    for (size_t use = 0; use < work->plan.use_count; use++) {
+        uint32_t rule = work->plan.uses[use].rule;
+        if (rule < rule_count) {
+            SD_TRY(emit_count(work->parses, first + rule, counts[use]));
+        } else {
+            added[rule - rule_count] += counts[use];
+        }
+    }
+    for (uint32_t kind = 0; kind < SD_RULE_KINDS; kind++) {
+        SD_TRY(emit_count(work->parses, first + rule_count + kind, added[kind]));
+    }
+    return SD_OK;
+}
+
+static sd_status emit_derivation(parser *work, uint32_t *step_count) {
+    sd_buffer *steps = work->parses->steps;
+    size_t before = SD_COUNT(steps, sd_step);
+    if (work->chart == SD_CHART_DENSE) {
+        double best;
+        SD_TRY(sd_dense_fill(&work->dense, &work->plan, true, &best));
+        SD_TRY(best > 0 ? sd_dense_trace(&work->dense, &work->plan, steps) : SD_OK);
+    } else {
+        SD_TRY(sd_forest_best(&work->sparse.forest, &work->plan, steps));
+    }
+    *step_count = (uint32_t)(SD_COUNT(steps, sd_step) - before);
+    return SD_OK;
+}
+
+static void fetch_weights(parser *work, size_t weighting) {
+    const double *row = work->grammar->log_weights + weighting * work->grammar->table.rule_count;
+    sd_use *uses = work->matches.uses.data;
+    for (size_t use = 0; use < work->matches.table_uses; use++) {
+        uses[use].log_weight = row[uses[use].rule];
+    }
+}
+
+static sd_status parse_pair(parser *work, sd_pair pair, size_t index) {
+    const sd_grammar *grammar = work->grammar;
+    bool exact = work->search->chart != SD_CHART_AUTOMATIC && must_be_exact(work, pair);
+    SD_TRY(sd_matches_find(&work->matches, &grammar->table, pair,
+                           exact ? SIZE_MAX : MOST_COMBINATIONS));
+    SD_TRY(sd_matches_add(&work->matches, &grammar->added, (uint32_t)grammar->table.rule_count));
+    SD_TRY(sd_plan_prepare(&work->plan, &work->matches));
+    work->chart = first_chart(work);
+    work->forest_is_exact = false;
+    for (size_t weighting = 0; weighting < grammar->weighting_count; weighting++) {
+        fetch_weights(work, weighting);
+        SD_TRY(run_scaled(work));
+        if (work->root == 0) {
+            break;
+        }
+        work->parses->log_insides[index * grammar->weighting_count + weighting] =
+            log(work->root) - work->log_scale * (pair.source_length + pair.target_length);
+        if (work->parses->counts != NULL) {
+            SD_TRY(emit_counts(work, weighting));
+        }
+        if (work->parses->steps != NULL && weighting == 0) {
+            SD_TRY(emit_derivation(work, &work->parses->step_counts[index]));
+        }
+    }
+    return SD_OK;
+}
+
+/* Scores too small to matter would be denormal, which x86 computes a hundred times slower. */
+static void flush_denormals(void) {
+#if defined(__x86_64__)
+    _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
+#endif
+}
+
+sd_status sd_biparse(const sd_grammar *grammar, const sd_search *search, const sd_corpus *corpus,
+                     sd_parses *parses) {
+    parser *work = calloc(1, sizeof *work);
+    if (work == NULL) {
+        return SD_NO_MEMORY;
+    }
+    work->grammar = grammar;
+    work->search = search;
+    work->parses = parses;
+    work->dense.simd = search->simd;
+    for (size_t index = 0; index < corpus->pair_count * grammar->weighting_count; index++) {
+        parses->log_insides[index] = -INFINITY;
+    }
+    fenv_t environment;
+    fegetenv(&environment);
+    flush_denormals();
+    sd_status status = SD_OK;
+    for (size_t index = 0; status == SD_OK && index < corpus->pair_count; index++) {
+        sd_pair pair = sd_corpus_pair(corpus, index);
+        if (parses->steps != NULL) {
+            parses->step_counts[index] = 0;
+        }
+        status = pair.source_length > 0 ? parse_pair(work, pair, index) : SD_OK;
+    }
+    fesetenv(&environment);
+    sd_matches_free(&work->matches);
+    sd_plan_free(&work->plan);
+    sd_dense_free(&work->dense);
+    sd_sparse_free(&work->sparse);
+    free(work);
+    return status;
+}

@@ -1,0 +1,104 @@
+#include "grammar/phrases.h"
+
+#include "base/buffer.h"
+#include "base/numbers.h"
+
+/* The span that a word's links reach on the other side; its end is 0 if it has none. */
+typedef struct {
+    int start;
+    int end;
+} reach;
+
+static const reach NO_REACH = {SD_LONGEST_SENTENCE, 0};
+
+typedef struct {
+    sd_pair pair;
+    const sd_extract_limits *limits;
+    reach source[SD_LONGEST_SENTENCE];
+    reach target[SD_LONGEST_SENTENCE];
+} reaches;
+
+static reach joined(reach first, reach second) {
+    return (reach){sd_min(first.start, second.start), sd_max(first.end, second.end)};
+}
+
+static void measure_reaches(reaches *words, const uint8_t *links, size_t link_count) {
+    for (int source = 0; source < words->pair.source_length; source++) {
+        words->source[source] = NO_REACH;
+    }
+    for (int target = 0; target < words->pair.target_length; target++) {
+        words->target[target] = NO_REACH;
+    }
+    for (size_t link = 0; link < link_count; link++) {
+        int source = links[2 * link];
+        int target = links[2 * link + 1];
+        words->source[source] = joined(words->source[source], (reach){target, target + 1});
+        words->target[target] = joined(words->target[target], (reach){source, source + 1});
+    }
+}
+
+static bool is_consistent(const reaches *words, reach source, reach target) {
+    reach back = source;
+    for (int word = target.start; word < target.end; word++) {
+        back = joined(back, words->target[word]);
+    }
+    return back.start == source.start && back.end == source.end;
+}
+
+/* Adds the phrase and, unless phrases must be tight, its extensions by unlinked target words. */
+static sd_status add_phrases(const reaches *words, reach source, reach target, sd_buffer *phrases) {
+    reach widest = target;
+    if (!words->limits->tight) {
+        while (widest.start > 0 && words->target[widest.start - 1].end == 0) {
+            widest.start--;
+        }
+        while (widest.end < words->pair.target_length && words->target[widest.end].end == 0) {
+            widest.end++;
+        }
+    }
+    for (int start = widest.start; start <= target.start; start++) {
+        int last_end = sd_min(widest.end, start + words->limits->target_span);
+        for (int end = target.end; end <= last_end; end++) {
+            sd_phrase phrase = {(uint8_t)source.start, (uint8_t)source.end, (uint8_t)start,
+                                (uint8_t)end};
+            SD_TRY(SD_PUSH(phrases, phrase));
+        }
+    }
+    return SD_OK;
+}
+
+static sd_status add_phrases_from(const reaches *words, int start, sd_buffer *phrases) {
+    int last_end = sd_min(words->pair.source_length, start + words->limits->source_span);
+    reach target = NO_REACH;
+    for (reach source = {start, start + 1}; source.end <= last_end; source.end++) {
+        target = joined(target, words->source[source.end - 1]);
+        if (target.end - target.start > words->limits->target_span) {
+            break;
+        }
+        bool tight = words->source[start].end != 0 && words->source[source.end - 1].end != 0;
+        if (target.end != 0 && (tight || !words->limits->tight) &&
+            is_consistent(words, source, target)) {
+            SD_TRY(add_phrases(words, source, target, phrases));
+        }
+    }
+    return SD_OK;
+}
+
+sd_status sd_phrases_find(sd_phrases *found, sd_pair pair, const uint8_t *links, size_t link_count,
+                          const sd_extract_limits *limits) {
+    reaches words;
+    words.pair = pair;
+    words.limits = limits;
+    measure_reaches(&words, links, link_count);
+    found->phrases.size = 0;
+    found->first_from[0] = 0;
+    found->linked_before[0] = 0;
+    for (int start = 0; start < pair.source_length; start++) {
+        SD_TRY(add_phrases_from(&words, start, &found->phrases));
+        found->first_from[start + 1] = (uint32_t)SD_COUNT(&found->phrases, sd_phrase);
+        found->linked_before[start + 1] =
+            found->linked_before[start] + (words.source[start].end != 0);
+    }
+    found->first_from[pair.source_length + 1] = found->first_from[pair.source_length];
+    return SD_OK;
+}

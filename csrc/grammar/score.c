@@ -1,0 +1,126 @@
+/* Conditional probabilities of rules, and the grouping by target that one of them needs. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/numbering.h"
+#include "grammar/packing.h"
+
+enum {
+    BATCH = 64
+};
+
+/* A byte of 1 is the gap X2 unless it continues a longer symbol. */
+static uint8_t unindexed(const uint8_t *target, size_t place) {
+    bool begins_symbol = place == 0 || target[place - 1] < 128;
+    return begins_symbol && target[place] == 1 ? 0 : target[place];
+}
+
+static uint64_t hash_target(const sd_table *table, size_t rule) {
+    const uint8_t *target = table->targets + table->target_starts[rule];
+    size_t size = table->target_starts[rule + 1] - table->target_starts[rule];
+    uint64_t hash = size;
+    for (size_t place = 0; place < size; place++) {
+        hash = (hash ^ unindexed(target, place)) * UINT64_C(0x9E3779B97F4A7C15) + 1;
+    }
+    return hash;
+}
+
+static bool same_target(const sd_table *table, size_t first, size_t second) {
+    const uint32_t *starts = table->target_starts;
+    size_t size = starts[first + 1] - starts[first];
+    bool same = size == starts[second + 1] - starts[second];
+    for (size_t place = 0; same && place < size; place++) {
+        same = unindexed(table->targets + starts[first], place) ==
+               unindexed(table->targets + starts[second], place);
+    }
+    return same;
+}
+
+/* Groups rules by hash first and compares them afterwards, so that each step can prefetch. */
+static void group_batch(const sd_table *table, size_t first, size_t count, sd_numbering *numbering,
+                        uint32_t *examples, uint32_t *groups) {
+    uint64_t hashes[BATCH];
+    for (size_t item = 0; item < count; item++) {
+        hashes[item] = hash_target(table, first + item);
+        sd_numbering_prefetch(numbering, hashes[item]);
+    }
+    for (size_t item = 0; item < count; item++) {
+        uint32_t known = numbering->count;
+        groups[item] = sd_numbering_get(numbering, hashes[item]);
+        examples[known] = (uint32_t)(first + item);
+        __builtin_prefetch(&examples[groups[item]]);
+    }
+    for (size_t item = 0; item < count; item++) {
+        __builtin_prefetch(&table->target_starts[examples[groups[item]]]);
+    }
+    for (size_t item = 0; item < count; item++) {
+        __builtin_prefetch(table->targets + table->target_starts[examples[groups[item]]]);
+    }
+    for (size_t item = 0; item < count; item++) {
+        size_t rule = first + item;
+        while (examples[groups[item]] != rule &&
+               !same_target(table, examples[groups[item]], rule)) {
+            examples[numbering->count] = (uint32_t)rule;
+            groups[item] = sd_numbering_get(numbering, ++hashes[item]);
+        }
+    }
+}
+
+sd_status sd_table_group_targets(const sd_table *table, uint32_t *groups) {
+    sd_numbering numbering = {0};
+    uint32_t *examples = malloc((table->rule_count + 1) * sizeof *examples);
+    sd_status status =
+        examples == NULL ? SD_NO_MEMORY : sd_numbering_reserve(&numbering, table->rule_count);
+    for (size_t first = 0; status == SD_OK && first < table->rule_count; first += BATCH) {
+        size_t count = table->rule_count - first < BATCH ? table->rule_count - first : BATCH;
+        group_batch(table, first, count, &numbering, examples, groups + first);
+    }
+    free(examples);
+    sd_numbering_free(&numbering);
+    return status;
+}
+
+static float log_share(float count, double total, float floor) {
+    if (count <= 0) {
+        return floor;
+    }
+    return count == total ? 0 : sd_larger_float(logf((float)(count / total)), floor);
+}
+
+static void normalise_by_source(const sd_table *table, const float *counts, float floor,
+                                float *logs) {
+    for (const sd_node *node = table->nodes; node < table->nodes + table->node_count; node++) {
+        size_t end = (size_t)node->first_rule + node->rule_count;
+        double total = 0;
+        for (size_t rule = node->first_rule; rule < end; rule++) {
+            total += counts[rule];
+        }
+        for (size_t rule = node->first_rule; rule < end; rule++) {
+            logs[rule] = log_share(counts[rule], total, floor);
+        }
+    }
+}
+
+sd_status sd_table_conditionals(const sd_table *table, const uint32_t *groups, const float *counts,
+                                float floor, float *target_given_source,
+                                float *source_given_target) {
+    if (target_given_source != NULL) {
+        normalise_by_source(table, counts, floor, target_given_source);
+    }
+    if (source_given_target == NULL) {
+        return SD_OK;
+    }
+    double *totals = calloc(table->rule_count + 1, sizeof *totals);
+    if (totals == NULL) {
+        return SD_NO_MEMORY;
+    }
+    for (size_t rule = 0; rule < table->rule_count; rule++) {
+        totals[groups[rule]] += counts[rule];
+    }
+    for (size_t rule = 0; rule < table->rule_count; rule++) {
+        source_given_target[rule] = log_share(counts[rule], totals[groups[rule]], floor);
+    }
+    free(totals);
+    return SD_OK;
+}

@@ -1,0 +1,58 @@
+/* Builds a table's trie. Sorted keys create the nodes of each depth in breadth-first order, so one
+ * scan counts the levels and a second fills them. */
+#include "base/buffer.h"
+#include "sdmtd/grammar.h"
+
+static int shared_prefix(const sd_symbol *key, int length, int previous_length) {
+    const sd_symbol *previous = key - previous_length;
+    int shared = 0;
+    while (shared < length && shared < previous_length && key[shared] == previous[shared]) {
+        shared++;
+    }
+    return shared;
+}
+
+/* Sets next[d] to the first node at depth d, and returns the number of nodes. */
+static size_t place_levels(const sd_symbol *keys, const uint8_t *lengths, size_t key_count,
+                           size_t *next) {
+    next[0] = 1;
+    for (size_t key = 0; key < key_count; keys += lengths[key++]) {
+        int shared = shared_prefix(keys, lengths[key], key == 0 ? 0 : lengths[key - 1]);
+        for (int depth = shared + 1; depth <= lengths[key]; depth++) {
+            next[depth]++;
+        }
+    }
+    size_t total = 0;
+    for (int depth = 0; depth <= SD_LONGEST_SENTENCE + 1; depth++) {
+        size_t width = next[depth];
+        next[depth] = total;
+        total += width;
+    }
+    return total;
+}
+
+sd_status sd_trie_build(const sd_symbol *keys, const uint8_t *key_lengths,
+                        const uint32_t *key_rules, size_t key_count, sd_buffer *out) {
+    size_t next[SD_LONGEST_SENTENCE + 2] = {0};
+    size_t total = place_levels(keys, key_lengths, key_count, next);
+    if (total >= UINT32_MAX) {
+        return SD_TOO_LARGE;
+    }
+    sd_node *nodes = SD_EXTEND(out, sd_node, total + 1);
+    if (nodes == NULL) {
+        return SD_NO_MEMORY;
+    }
+    uint32_t rule = 0;
+    nodes[0] = (sd_node){.first_child = 1};
+    for (size_t key = 0; key < key_count; keys += key_lengths[key++]) {
+        int length = key_lengths[key];
+        int shared = shared_prefix(keys, length, key == 0 ? 0 : key_lengths[key - 1]);
+        for (int depth = shared + 1; depth <= length; depth++) {
+            nodes[next[depth]++] = (sd_node){keys[depth - 1], (uint32_t)next[depth + 1], rule, 0};
+        }
+        nodes[next[length] - 1].rule_count = key_rules[key];
+        rule += key_rules[key];
+    }
+    nodes[total] = (sd_node){.first_child = (uint32_t)total, .first_rule = rule};
+    return SD_OK;
+}

@@ -1,0 +1,73 @@
+/* Word alignment: IBM Model 1 (Brown et al. 1993) and the HMM (Vogel et al. 1996), both directions
+ * at once. "Forward" generates the target from the source; "reverse" the source from the target. */
+#ifndef SDMTD_ALIGN_H
+#define SDMTD_ALIGN_H
+
+#include "sdmtd/base.h"
+
+enum {
+    SD_NULL_WORD = 0,
+    SD_WIDEST_JUMP = 15, /* wider jumps share the outermost weights */
+    SD_JUMP_COUNT = 31
+};
+
+/* Source word s owns entries row_starts[s] .. row_starts[s + 1], sorted by target word. Either word
+ * may be SD_NULL_WORD. Entry e has P(target | source) at probabilities[2 e] and P(source | target)
+ * after it. A pair without an entry has a small floor in both directions. */
+typedef struct {
+    size_t row_count;
+    const uint32_t *row_starts;
+    const sd_symbol *targets;
+    const float *probabilities;
+} sd_lexicon;
+
+/* Pair p has links starts[p] .. starts[p + 1], sorted; link k joins source position
+ * positions[2 k] to target position positions[2 k + 1]. */
+typedef struct {
+    const uint64_t *starts;
+    const uint8_t *positions;
+} sd_links;
+
+typedef struct {
+    sd_lexicon lexicon;
+    const float *jumps; /* SD_JUMP_COUNT forward weights, then the reverse; NULL for Model 1 */
+    float null_probability;
+} sd_aligner;
+
+typedef enum {
+    SD_LINKS_FORWARD,
+    SD_LINKS_REVERSE,
+    SD_LINKS_INTERSECTION,
+    SD_LINKS_UNION,
+    SD_LINKS_GROW_DIAG_FINAL,
+    SD_LINKS_GROW_DIAG_FINAL_AND
+} sd_link_method;
+
+/* The rows of a lexicon of all words that share a pair, with every word's SD_NULL_WORD entry.
+ * The symbol counts are one more than each side's highest id. */
+sd_status sd_lexicon_gather(const sd_corpus *corpus, size_t source_symbols, size_t target_symbols,
+                            sd_buffer *row_starts, sd_buffer *targets);
+
+/* The E-step. Appends uint32 indices into the lexicon's probabilities and their double counts, and
+ * adds to 2 SD_JUMP_COUNT jump counts and to the two directions' log likelihoods. With `agree` a
+ * link counts by the product of its two posteriors (Liang et al. 2006). */
+sd_status sd_align_count(const sd_aligner *aligner, const sd_corpus *corpus, int agree,
+                         sd_buffer *indices, sd_buffer *counts, double *jump_counts,
+                         double *log_likelihoods);
+
+/* Appends each pair's links as byte pairs, and sets link_counts[p]. In each direction a word links
+ * to its most probable position, unless the null word is more probable. */
+sd_status sd_align_links(const sd_aligner *aligner, const sd_corpus *corpus, sd_link_method method,
+                         sd_buffer *positions, uint32_t *link_counts);
+
+/* Appends floats: for each pair the forward link posteriors, then the reverse ones, each a matrix
+ * with a row per source word. */
+sd_status sd_align_posteriors(const sd_aligner *aligner, const sd_corpus *corpus,
+                              sd_buffer *posteriors);
+
+/* Combines two directions. forward[t] is target word t's source position and reverse[s] is source
+ * word s's target position, or -1. Sets grid[s * target_length + t] to 1 for a link, else 0. */
+void sd_symmetrise(const int *forward, const int *reverse, int source_length, int target_length,
+                   sd_link_method method, uint8_t *grid);
+
+#endif

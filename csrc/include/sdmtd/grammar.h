@@ -1,0 +1,110 @@
+/* Rule tables, and Hiero rule extraction (Chiang 2007).
+ *
+ * On either side of a rule, symbol 0 is the gap X1 and symbol 1 is X2; the source has them in that
+ * order. A source is filed under its key: its symbols from the first word on, with SD_KEY_GAP for
+ * each gap, and then one SD_KEY_LEAD for each gap before the first word. So "a X1", "X1 a" and
+ * "X1 a X2" share a path of the trie, and a range of first words is a range of the table. */
+#ifndef SDMTD_GRAMMAR_H
+#define SDMTD_GRAMMAR_H
+
+#include "sdmtd/align.h"
+
+enum {
+    SD_KEY_LEAD = 0,
+    SD_KEY_GAP = 1
+};
+
+/* Nodes are in breadth-first order from the root, node 0, and one more node ends the array. A
+ * node's children run up to the next node's first child, sorted by symbol. Its own rules come
+ * before those of its descendants. */
+typedef struct {
+    sd_symbol symbol;
+    uint32_t first_child;
+    uint32_t first_rule;
+    uint32_t rule_count;
+} sd_node;
+
+/* A source's rules are sorted by anchor: the highest symbol of the target, or 0 if it has no word.
+ * Ids rise as words get rarer, so few rules have their anchor in a given sentence. Rule r's target
+ * is targets[target_starts[r] .. target_starts[r + 1]), seven bits a byte, low bits first. */
+typedef struct {
+    size_t node_count;
+    const sd_node *nodes;
+    size_t rule_count;
+    const sd_symbol *anchors;
+    const uint32_t *target_starts;
+    const uint8_t *targets;
+} sd_table;
+
+/* Rules in table order, in columns that can be joined end to end with those of the next piece. */
+typedef struct {
+    sd_buffer keys;         /* sd_symbol: the distinct source keys */
+    sd_buffer key_lengths;  /* uint8 a key */
+    sd_buffer key_rules;    /* uint32 a key: how many rules it has */
+    sd_buffer anchors;      /* sd_symbol a rule */
+    sd_buffer targets;      /* bytes */
+    sd_buffer target_sizes; /* uint16 a rule */
+    sd_buffer terminals;    /* uint16 a rule: the words on both sides */
+    sd_buffer gaps;         /* uint8 a rule */
+} sd_piece;
+
+/* Sorts rules, given as the pairs of a corpus; equal rules stay apart. Appends to `order`, as
+ * uint32, the input position of each rule of the piece. */
+sd_status sd_piece_sort(const sd_corpus *rules, sd_piece *piece, sd_buffer *order);
+
+/* Builds the sd_node array over sorted keys. */
+sd_status sd_trie_build(const sd_symbol *keys, const uint8_t *key_lengths,
+                        const uint32_t *key_rules, size_t key_count, sd_buffer *nodes);
+
+/* Gives each rule the number of its target, from 0. The gaps' order does not tell targets apart. */
+sd_status sd_table_group_targets(const sd_table *table, uint32_t *groups);
+
+/* Relative frequencies, as natural logarithms that are never below `floor`. Either output may be
+ * NULL. */
+sd_status sd_table_conditionals(const sd_table *table, const uint32_t *groups, const float *counts,
+                                float floor, float *target_given_source,
+                                float *source_given_target);
+
+typedef struct {
+    int source_span;
+    int target_span;
+    int source_symbols;
+    int target_symbols;
+    int max_gaps;
+    int min_gap_span; /* in source words */
+    int tight;        /* a phrase may not begin or end with an unlinked word */
+} sd_extract_limits;
+
+/* Each token's log lexical score given the words it links to, parallel to the corpus. */
+typedef struct {
+    sd_corpus corpus;
+    sd_links links;
+    const float *source_scores;
+    const float *target_scores;
+} sd_aligned_corpus;
+
+/* Extracts every rule whose first source word is in [first_word, end_word). Appends three floats a
+ * rule to `scores`: its count, where each phrase occurrence shares 1 among its rules, and the
+ * highest log lexical weights seen for target given source and for source given target. */
+sd_status sd_extract(const sd_aligned_corpus *text, const sd_extract_limits *limits,
+                     sd_symbol first_word, sd_symbol end_word, sd_piece *piece, sd_buffer *scores);
+
+/* String k is bytes[starts[k] .. starts[k + 1]). */
+typedef struct {
+    const uint8_t *bytes;
+    const uint64_t *starts;
+} sd_strings;
+
+typedef struct {
+    sd_strings source_words; /* by symbol, the two gaps included, ready to print */
+    sd_strings target_words;
+    sd_strings feature_names;
+    size_t feature_count;
+    int precise; /* ten significant digits in place of six decimals */
+} sd_rule_style;
+
+/* Appends a line in cdec's format for each rule. `values` has a row of features a rule. */
+sd_status sd_table_format(const sd_table *table, const sd_rule_style *style, const uint32_t *rules,
+                          const double *values, size_t count, sd_buffer *text);
+
+#endif

@@ -1,0 +1,5 @@
+"""``python -m sdmtd``."""
+
+from sdmtd.cli.main import main
+
+main()

@@ -1,0 +1,84 @@
+"""IBM Model 1 and the HMM, in both directions at once."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sdmtd.align.lexicon import Lexicon
+from sdmtd.arrays import Array, Arrays, pick, starts_of
+from sdmtd.native.bridge import Buffer, Struct, call, constant
+from sdmtd.settings import LINK_METHODS
+from sdmtd.text.corpus import Corpus
+from sdmtd.text.links import Links
+
+JUMP_COUNT = constant("SD_JUMP_COUNT")
+_WIDEST_JUMP = constant("SD_WIDEST_JUMP")
+
+
+def initial_jumps() -> Array:
+    """A mild preference for the next word."""
+    distances = np.abs(np.arange(JUMP_COUNT) - _WIDEST_JUMP - 1)
+    return normalised_jumps(np.tile(1 / (1 + distances), (2, 1)))
+
+
+def normalised_jumps(counts: Array) -> Array:
+    """Smoothed, so that no jump becomes impossible."""
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-30)
+    return np.asarray(0.99 * shares + 0.01 / JUMP_COUNT, np.float32)
+
+
+class AlignmentCounts(NamedTuple):
+    indices: Array
+    """Into the lexicon's probabilities, flattened."""
+    counts: Array
+    jump_counts: Array
+    log_likelihoods: Array
+
+
+@dataclass(frozen=True)
+class Aligner:
+    lexicon: Lexicon
+    jumps: Array
+    """A row of weights for each direction. With no rows this is Model 1."""
+    null_probability: float
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Aligner":
+        return cls(pick(Lexicon, arrays), arrays["jumps"], float(arrays["null_probability"][0]))
+
+    def to_arrays(self) -> Arrays:
+        return {
+            **self.lexicon._asdict(),
+            "jumps": self.jumps,
+            "null_probability": np.array([self.null_probability]),
+        }
+
+    def _native(self) -> Struct:
+        return Struct(
+            "sd_aligner",
+            lexicon=self.lexicon.native(),
+            jumps=self.jumps if len(self.jumps) else None,
+            null_probability=self.null_probability,
+        )
+
+    def count(self, corpus: Corpus, *, agree: bool) -> AlignmentCounts:
+        indices, counts = Buffer(), Buffer()
+        totals = np.zeros((2, JUMP_COUNT)), np.zeros(2)
+        call("sd_align_count", self._native(), corpus.native(), agree, indices, counts, *totals)
+        return AlignmentCounts(indices.array(np.uint32), counts.array(np.float64), *totals)
+
+    def links(self, corpus: Corpus, method: str) -> Links:
+        positions, counts = Buffer(), np.zeros(corpus.pair_count, np.uint32)
+        number = LINK_METHODS.index(method)
+        call("sd_align_links", self._native(), corpus.native(), number, positions, counts)
+        return Links(starts_of(counts), positions.array(np.uint8).reshape(-1, 2))
+
+    def posteriors(self, corpus: Corpus) -> list[Array]:
+        """For each pair, link posteriors by direction, source position and target position."""
+        buffer = Buffer()
+        call("sd_align_posteriors", self._native(), corpus.native(), buffer)
+        source_lengths, target_lengths = corpus.lengths()
+        blocks = np.split(buffer.array(np.float32), np.cumsum(2 * source_lengths * target_lengths))
+        shapes = zip(blocks, source_lengths, target_lengths, strict=False)
+        return [block.reshape(2, rows, columns) for block, rows, columns in shapes]

@@ -1,0 +1,89 @@
+"""Word translation probabilities in both directions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sdmtd.arrays import Array, lengths_of, owners_of, starts_of
+from sdmtd.native.bridge import Buffer, Struct, call, constant
+from sdmtd.text.corpus import Corpus
+from sdmtd.text.links import Links
+
+NULL_WORD = constant("SD_NULL_WORD")
+
+
+class WordPairs(NamedTuple):
+    """For each source word, a sorted row of target words. Either may be the null word."""
+
+    row_starts: Array
+    targets: Array
+
+    @classmethod
+    def gather(cls, corpus: Corpus) -> "WordPairs":
+        """All that share a sentence pair."""
+        row_starts, targets = Buffer(), Buffer()
+        sizes = (int(side.max(initial=0)) + 1 for side in (corpus.source, corpus.target))
+        call("sd_lexicon_gather", corpus.native(), *sizes, row_starts, targets)
+        return cls(row_starts.array(np.uint32), targets.array(np.uint32))
+
+    def normalised(self, counts: Array) -> Array:
+        """P(target | source) and P(source | target), from a count in each direction."""
+        probabilities = np.empty(counts.shape, np.float32)
+        for direction, given in enumerate((owners_of(self.row_starts), self.targets)):
+            totals = np.bincount(given, counts[:, direction])
+            probabilities[:, direction] = counts[:, direction] / np.maximum(totals, 1e-30)[given]
+        return probabilities
+
+
+class Lexicon(NamedTuple):
+    row_starts: Array
+    targets: Array
+    probabilities: Array
+
+    def pruned(self, least: float) -> "Lexicon":
+        """Without the pairs that are less probable than this in both directions."""
+        kept = np.maximum(self.probabilities[:, 0], self.probabilities[:, 1]) >= least
+        kept |= self.targets == NULL_WORD
+        kept[: self.row_starts[NULL_WORD + 1]] = True
+        row_starts = starts_of(kept, np.uint32)[self.row_starts]
+        return Lexicon(row_starts, self.targets[kept], self.probabilities[kept])
+
+    def native(self) -> Struct:
+        return Struct("sd_lexicon", row_count=len(self.row_starts) - 1, **self._asdict())
+
+
+class LinkCounts:
+    """Relative frequencies of a corpus's links, with the null word for a word that has none."""
+
+    def __init__(self, corpus: Corpus, links: Links) -> None:
+        counts = lengths_of(links.starts)
+        self._tokens = [
+            np.repeat(starts[:-1].astype(np.int64), counts) + links.positions[:, side]
+            for side, starts in enumerate((corpus.source_starts, corpus.target_starts))
+        ]
+        self._words = corpus.source.astype(np.int64) << 32, corpus.target.astype(np.int64)
+        self._fertilities = [
+            np.bincount(tokens, minlength=len(words))
+            for tokens, words in zip(self._tokens, self._words, strict=True)
+        ]
+        self._keys = self._words[0][self._tokens[0]] | self._words[1][self._tokens[1]]
+        unlinked = [self._words[side][self._fertilities[side] == 0] for side in (0, 1)]
+        self._distinct, tallies = np.unique(
+            np.concatenate([self._keys, *unlinked]), return_counts=True
+        )
+        row_lengths = np.bincount(self._distinct >> 32, minlength=1)
+        pairs = WordPairs(starts_of(row_lengths, np.uint32), self._distinct.astype(np.uint32))
+        self.lexicon = Lexicon(*pairs, pairs.normalised(np.stack([tallies, tallies], axis=1)))
+
+    def token_scores(self, side: int) -> Array:
+        """Koehn, Och and Marcu's (2003) factor of a lexical weight, as a logarithm, for each token
+        of side 0 (the source) or 1: its mean probability given the words that it links to."""
+        probabilities = self.lexicon.probabilities[:, 1 - side]
+        fertilities = self._fertilities[side]
+        linked = probabilities[np.searchsorted(self._distinct, self._keys)]
+        scores = np.bincount(self._tokens[side], linked, len(fertilities)) / np.maximum(
+            fertilities, 1
+        )
+        alone = fertilities == 0
+        scores[alone] = probabilities[np.searchsorted(self._distinct, self._words[side][alone])]
+        return np.asarray(np.log(scores), np.float32)

@@ -1,0 +1,1 @@
+"""What can be done with a model or a corpus, apart from training."""

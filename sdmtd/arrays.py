@@ -1,0 +1,38 @@
+"""Flat arrays, the form in which all large data is stored, sent and handed to C."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Array = NDArray[Any]
+Arrays = Mapping[str, Array]
+
+
+class _Columns(Protocol):
+    _fields: ClassVar[tuple[str, ...]]
+
+
+_Record = TypeVar("_Record", bound=_Columns)
+
+
+def pick(record: type[_Record], arrays: Arrays) -> _Record:
+    """Builds a named tuple from the arrays that have its fields' names."""
+    return record(*(arrays[name] for name in record._fields))
+
+
+def starts_of(lengths: Array, dtype: DTypeLike = np.uint64) -> Array:
+    """Where each item begins when items of these lengths lie end to end, and then the total."""
+    starts = np.zeros(len(lengths) + 1, dtype)
+    np.cumsum(lengths, dtype=dtype, out=starts[1:])
+    return starts
+
+
+def lengths_of(starts: Array) -> Array:
+    return np.diff(starts).astype(np.int64)
+
+
+def owners_of(starts: Array) -> Array:
+    """For each element of items that lie end to end, the number of its item."""
+    return np.repeat(np.arange(len(starts) - 1), lengths_of(starts))

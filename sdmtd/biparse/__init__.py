@@ -1,0 +1,1 @@
+"""Bilingual parsing, and the EM estimators built on it."""

@@ -1,0 +1,43 @@
+"""``sdmtd align``."""
+
+from pathlib import Path
+
+import click
+
+from sdmtd.api import aligning
+from sdmtd.api.batch import open_batch
+from sdmtd.api.model import StoredModel
+from sdmtd.cli import options, output
+from sdmtd.formats.parallel import read_text
+from sdmtd.settings import LINK_METHODS, Settings
+
+
+@click.command(short_help="Link the words of each pair.")
+@click.argument("model", type=options.MODEL, required=False)
+@options.corpus
+@options.shorthand(
+    "--method",
+    "align.method",
+    type=click.Choice(LINK_METHODS),
+    help="How the two directions are combined.  [default: grow-diag-final-and]",
+)
+@click.option("--posteriors", is_flag=True, help="Print i-j:probability for each likely link.")
+@options.common
+def align(flags: options.Flags, model: Path | None, posteriors: bool) -> None:
+    """Prints a line of i-j links for each pair: 0-based, source first.
+
+    Without MODEL it trains an aligner on the tokenised corpus that it is given.
+
+    \b
+      sdmtd align --source train.de --target train.en > train.align
+    """
+    stored = StoredModel(model) if model else None
+    settings = (stored.settings if stored else Settings()).replaced(flags.choices())
+    text = read_text(flags.corpus())
+    with (
+        flags.console.progress(prints_results=True) as report,
+        open_batch(flags.workers, report) as batch,
+        output.opened() as stream,
+    ):
+        for chunk in aligning.align(batch, text, stored, settings, posteriors=posteriors):
+            stream.write(chunk)

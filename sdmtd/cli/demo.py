@@ -1,0 +1,86 @@
+"""``sdmtd demo``."""
+
+import re
+import shlex
+import tempfile
+from contextlib import ExitStack
+from importlib import resources
+from pathlib import Path
+
+import click
+import numpy as np
+
+from sdmtd.api.model import StoredModel
+from sdmtd.api.status import status
+from sdmtd.cli import options
+from sdmtd.errors import InputError
+from sdmtd.formats.parallel import PairsFile
+from sdmtd.grammar.extraction import ExtractedRules
+from sdmtd.grammar.printing import format_rules
+from sdmtd.store.directory import ModelDirectory
+from sdmtd.training import train as training
+
+_HELD_OUT = 20
+_SHOWN = 6
+
+
+def _tokenised_sample() -> list[str]:
+    text = resources.files("sdmtd.sample").joinpath("travel.de-en.txt").read_text("utf-8")
+    return [" ".join(re.findall(r"\|\|\||[\w-]+|\S", line)) for line in text.lower().splitlines()]
+
+
+def _show_rules(model: StoredModel) -> None:
+    rules = ExtractedRules.from_arrays(model.part("rules"))
+    counts = model.part("expected")["expected"][0]
+    ranked = np.argsort(-counts, kind="stable")
+    lines = format_rules(rules.table, model.vocabularies, {"Count": counts}, ranked)
+    sides = [line.split(" ||| ")[1:3] for line in b"".join(lines).decode().splitlines()]
+    tests = {
+        "phrases": lambda source, target: (
+            "[X" not in source and " " in source and "." not in source
+        ),
+        "rules that move a word": lambda source, target: (
+            source.startswith("[X,1]") and target.endswith("[X,1]") and "[X,2]" not in source
+        ),
+        "rules that swap two gaps": lambda source, target: (
+            -1 < target.find("[X,2]") < target.find("[X,1]")
+        ),
+    }
+    for title, test in tests.items():
+        click.echo(f"\nThe most used {title}:")
+        for source, target in [pair for pair in sides if test(*pair)][:_SHOWN]:
+            click.echo(f"  {source:<34} {target}")
+
+
+@click.command(short_help="Train on the bundled sample and show the result.")
+@click.argument("directory", metavar="[DIR]", type=options.MODEL, required=False)
+@options.common
+def demo(flags: options.Flags, directory: Path | None) -> None:
+    """Trains on a bundled, model-written German-English sample and shows what was learned.
+
+    With DIR the model is kept there, with the tokenised sample, for other commands to try.
+    """
+    with ExitStack() as stack:
+        path = directory or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sdmtd-")))
+        corpus, lines = path / "sample.de-en", _tokenised_sample()
+        if ModelDirectory(path).exists() and not corpus.exists():
+            raise InputError(f"{path} holds another model; give the demo a new directory")
+        path.mkdir(parents=True, exist_ok=True)
+        corpus.write_text("".join(f"{line}\n" for line in lines[:-_HELD_OUT]), "utf-8")
+        unseen = path / "unseen.de-en"
+        unseen.write_text("".join(f"{line}\n" for line in lines[-_HELD_OUT:]), "utf-8")
+        request = training.Request(PairsFile(str(corpus)), True, None, "default", flags.choices())
+        with flags.console.progress() as report:
+            training.train(path, request, flags.workers, report)
+        facts = status(path)
+        click.echo(
+            f"Learned {facts['rules']:,} rules from {facts['pairs']} model-written "
+            "German-English sentence pairs."
+        )
+        _show_rules(StoredModel(path))
+    if directory:
+        model = shlex.quote(str(directory))
+        click.echo(f"\nNext:\n  sdmtd export {model} grammar | head")
+        click.echo(f"  sdmtd parse {model} --pairs {shlex.quote(str(unseen))}")
+    else:
+        click.echo("\nTo keep the model and try other commands on it, run: sdmtd demo DIR")

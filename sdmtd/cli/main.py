@@ -1,0 +1,70 @@
+"""The entry point, and the turning of errors into a sentence and an exit status."""
+
+import os
+import sys
+import traceback
+from typing import NoReturn
+
+import click
+
+from sdmtd.cli import options, signals
+from sdmtd.cli.align import align
+from sdmtd.cli.console import printable
+from sdmtd.cli.demo import demo
+from sdmtd.cli.export import export
+from sdmtd.cli.parse import parse
+from sdmtd.cli.status import status
+from sdmtd.cli.train import train
+from sdmtd.errors import InputError, SdmtdError
+from sdmtd.version import VERSION
+
+
+@click.group(
+    commands=[demo, train, status, align, parse, export],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(VERSION, prog_name="sdmtd")
+@options.logging
+def sdmtd() -> None:
+    """Learns synchronous translation grammars from parallel text.
+
+    Start with `sdmtd demo`. MODEL is a directory that holds everything about one model.
+    """
+
+
+def _explain(error: BaseException) -> tuple[str, int]:
+    match error:
+        case InputError():
+            return str(error), 2
+        case SdmtdError():
+            return str(error), 1
+        case click.Abort() | KeyboardInterrupt():
+            return "interrupted; training continues where it stopped if you run it again", 1
+        case MemoryError():
+            return "out of memory; use fewer workers or less text", 1
+        case OSError() if error.strerror:
+            place = f"{error.filename}: " if error.filename else ""
+            return f"{place}{error.strerror}; correct that and run the command again", 1
+    summary = str(error).strip().rpartition("\n")[2]
+    return f"internal fault ({type(error).__name__}: {summary}); report it with --debug's output", 1
+
+
+def main() -> NoReturn:
+    signals.install()
+    flags = options.Flags()
+    try:
+        sdmtd.main(prog_name="sdmtd", standalone_mode=False, obj=flags)
+        sys.stdout.flush()
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (Exception, KeyboardInterrupt) as error:
+        if flags.debug:
+            traceback.print_exc()
+        message, exit_status = _explain(error)
+        flags.console.error(printable(message))
+        sys.exit(exit_status)
+    sys.exit(0)

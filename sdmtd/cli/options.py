@@ -1,0 +1,115 @@
+"""Options that several commands share. They gather in one Flags object."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from sdmtd import settings
+from sdmtd.cli.console import Console
+from sdmtd.engine.local import default_workers
+from sdmtd.formats.parallel import CorpusFiles, PairsFile, TwoFiles
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+MODEL = click.Path(path_type=Path)
+
+
+@dataclass
+class Flags:
+    console: Console = field(default_factory=Console)
+    debug: bool = False
+    workers: int = field(default_factory=default_workers)
+    config: Path | None = None
+    assignments: tuple[str, ...] = ()
+    shorthands: settings.Choices = field(default_factory=dict)
+    source: str | None = None
+    target: str | None = None
+    pairs: str | None = None
+    pretokenized: bool = False
+
+    def choices(self) -> settings.Choices:
+        """--set overrides --config, and a setting's own flag overrides both."""
+        chosen = settings.read_config(self.config) if self.config else {}
+        for assignment in self.assignments:
+            chosen |= settings.read_assignment(assignment)
+        return chosen | self.shorthands
+
+    def optional_corpus(self) -> CorpusFiles | None:
+        return self.corpus() if self.source or self.target or self.pairs else None
+
+    def corpus(self) -> CorpusFiles:
+        if self.pairs and not (self.source or self.target):
+            return PairsFile(self.pairs)
+        if self.source and self.target and not self.pairs:
+            return TwoFiles(self.source, self.target)
+        raise click.UsageError("give the corpus as --source and --target, or as --pairs")
+
+
+def _keep(context: click.Context, parameter: click.Parameter, value: Any) -> None:
+    flags = context.ensure_object(Flags)
+    if value and parameter.name == "log_format":
+        flags.console.set_format(value)
+    elif value:
+        setattr(flags, str(parameter.name), value)
+
+
+def _shared(*names: str, **details: Any) -> Callable[[_Command], _Command]:
+    return click.option(*names, expose_value=False, callback=_keep, **details)
+
+
+def shorthand(flag: str, setting: str, **details: Any) -> Callable[[_Command], _Command]:
+    """A flag that stands for a setting."""
+
+    def keep(context: click.Context, _: click.Parameter, value: Any) -> None:
+        if value is not None and value is not False:
+            context.ensure_object(Flags).shorthands[setting] = settings.check(setting, value, flag)
+
+    return click.option(flag, expose_value=False, callback=keep, **details)
+
+
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+    def decorate(command: _Command) -> _Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+logging = _together(
+    _shared(
+        "--log-format",
+        type=click.Choice(["text", "json"]),
+        is_eager=True,
+        help="The form of the lines on standard error.",
+    ),
+    _shared("--debug", is_flag=True, is_eager=True, help="Show a traceback with an error."),
+)
+
+common = _together(
+    _shared(
+        "--workers",
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        help="Worker processes.  [default: the cores this process may use]",
+    ),
+    shorthand("--seed", "train.seed", type=int, metavar="N", help="The seed of random choices."),
+    _shared("--config", type=click.Path(path_type=Path), metavar="FILE", help="Settings, in TOML."),
+    _shared(
+        "--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE", help="One setting."
+    ),
+    logging,
+    click.pass_obj,
+)
+
+corpus = _together(
+    _shared("--source", metavar="FILE", help="Source sentences, one a line; - is standard input."),
+    _shared("--target", metavar="FILE", help="Their translations, line by line."),
+    _shared("--pairs", metavar="FILE", help="Both, as lines of 'source ||| target'."),
+    _shared(
+        "--pretokenized", is_flag=True, help="Split the text on whitespace and change nothing."
+    ),
+)

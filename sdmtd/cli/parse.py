@@ -1,0 +1,112 @@
+"""``sdmtd parse``."""
+
+import json
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+import structlog
+
+from sdmtd.api.batch import open_batch
+from sdmtd.api.model import StoredModel
+from sdmtd.api.parsing import Grammar, Parse, Parsing
+from sdmtd.biparse.derivation import Derivation
+from sdmtd.cli import options, output
+from sdmtd.formats.parallel import read_text
+from sdmtd.native import simd
+from sdmtd.settings import LONGEST_SENTENCE, Settings
+
+_log = structlog.get_logger()
+
+
+def _as_object(node: Derivation) -> dict[str, Any]:
+    return {
+        "rule": node.rule,
+        "kind": node.kind,
+        "source": node.source,
+        "target": node.target,
+        "children": [_as_object(child) for child in node.children],
+    }
+
+
+def _as_json(parse: Parse) -> str:
+    best = _as_object(parse.derivation) if parse.derivation else None
+    record = {"line": parse.line, "log_inside": parse.log_inside, "derivation": best}
+    return json.dumps(record, ensure_ascii=False).translate(_LINE_BREAKS)
+
+
+_LINE_BREAKS = {code: f"\\u{code:04x}" for code in range(0x7F, 0xA0)}
+
+
+def _bracketed(node: Derivation) -> str:
+    children = "".join(f" {_bracketed(child)}" for child in node.children)
+    return f"( {node.source_side} ||| {node.target_side}{children} )"
+
+
+def _as_text(parse: Parse) -> str:
+    if parse.log_inside is None:
+        return ""
+    return f"{parse.log_inside:.6f}\t{_bracketed(parse.derivation) if parse.derivation else ''}"
+
+
+@click.command(short_help="Parse both sides of each pair at once.")
+@click.argument("model", type=options.MODEL, required=False)
+@options.corpus
+@click.option(
+    "--grammar", "rules", metavar="FILE", help="Rules in cdec's format, in place of MODEL."
+)
+@click.option("--weights", metavar="FILE", help="Its features' weights.  [default: all 1]")
+@options.shorthand("--exact", "parse.exact", is_flag=True, help="Turn all pruning off.")
+@click.option("--counts", metavar="FILE", help="Write the rules' expected counts there.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a pair.")
+@options.common
+def parse(
+    flags: options.Flags,
+    model: Path | None,
+    rules: str | None,
+    weights: str | None,
+    counts: str | None,
+    as_json: bool,
+) -> None:
+    """Prints each pair's log inside score and best derivation, or an empty line if it has none.
+
+    \b
+      sdmtd parse m --source dev.de --target dev.en
+      sdmtd parse --grammar rules.txt --pairs pairs.txt --exact --counts counts.txt --json
+    """
+    if (model is None) == (rules is None) or (weights and not rules):
+        raise click.UsageError("give either MODEL, or --grammar with any --weights")
+    sys.setrecursionlimit(20 * LONGEST_SENTENCE)  # a derivation can be a rule deep for each word
+    simd.chosen()
+    started = time.process_time()
+    stored = StoredModel(model) if model else None
+    settings = (stored.settings if stored else Settings()).replaced(flags.choices())
+    text = read_text(flags.corpus())
+    with ExitStack() as stack:
+        report = stack.enter_context(flags.console.progress(prints_results=True))
+        batch = stack.enter_context(open_batch(flags.workers, report))
+        counts_stream = stack.enter_context(output.opened(counts)) if counts else None
+        if stored:
+            grammar = Grammar.of_model(batch, stored, settings)
+        else:
+            grammar = Grammar.of_file(batch, str(rules), weights, settings)
+        parsing = Parsing(batch, grammar, text, count=counts is not None)
+        loaded, parsed = time.process_time(), 0
+        with output.opened() as stream:
+            for result in parsing.parses():
+                stream.write(f"{(_as_json if as_json else _as_text)(result)}\n".encode())
+                parsed += result.log_inside is not None
+        parsing_seconds = parsing.worker_seconds + time.process_time() - loaded
+        if counts_stream:
+            for chunk in parsing.format_counts():
+                counts_stream.write(chunk)
+    _log.info(
+        "done",
+        pairs=text.corpus.pair_count,
+        parsed=parsed,
+        loading_cpu_seconds=round(loaded - started, 3),
+        parsing_cpu_seconds=round(parsing_seconds, 3),
+    )

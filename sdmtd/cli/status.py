@@ -1,0 +1,56 @@
+"""``sdmtd status``."""
+
+import json
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sdmtd.api.status import status as read_status
+from sdmtd.cli import options
+
+
+def describe(facts: dict[str, Any]) -> Iterator[str]:
+    state, progress = facts["state"], facts["progress"]
+    if progress and state != "ready":
+        share = f", {progress['done'] / progress['total']:.0%}" if progress["total"] else ""
+        state += f" ({progress['stage']}{share})"
+    skipped = ", ".join(
+        f"{count:,} {reason.replace('_', ' ')}"
+        for reason, count in facts["skipped"].items()
+        if count
+    )
+    yield f"state       {state}"
+    yield f"recipe      {facts['recipe']}"
+    yield f"generation  {facts['generation']}"
+    yield f"pairs       {facts['pairs']:,}" + (f" (skipped: {skipped})" if skipped else "")
+    yield f"rules       {facts['rules']:,}"
+    yield f"\n{'stage':<14}{'CPU s':>9}{'wall s':>9}{'log likelihood':>17}{'parsed':>10}{'unparsed':>10}"
+    iterations = {iteration["name"]: iteration for iteration in facts["iterations"]}
+    for stage in facts["stages"]:
+        line = f"{stage['name']:<14}{stage['cpu_seconds']:>9.2f}{stage['wall_seconds']:>9.2f}"
+        if found := iterations.get(stage["name"]):
+            line += (
+                f"{found['log_likelihood']:>17,.1f}{found['parsed']:>10,}{found['unparsed']:>10,}"
+            )
+        yield line
+
+
+@click.command(short_help="Show a model's state, also while it trains.")
+@click.argument("model", type=options.MODEL)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a report.")
+@click.option("--watch", is_flag=True, help="Report every second until training ends.")
+@options.common
+def status(flags: options.Flags, model: Path, as_json: bool, watch: bool) -> None:
+    """Shows what MODEL holds, how far its training is, and the time of each stage."""
+    flags.choices()
+    while True:
+        facts = read_status(model)
+        if watch and not as_json:
+            click.clear()
+        click.echo(json.dumps(facts) if as_json else "\n".join(describe(facts)))
+        if not watch or facts["state"] != "training":
+            return
+        time.sleep(1)

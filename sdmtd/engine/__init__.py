@@ -1,0 +1,1 @@
+"""Runs passes on worker processes, adds up their deltas and checkpoints the sums."""

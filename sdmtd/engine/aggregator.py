@@ -1,0 +1,119 @@
+"""Adds up a pass's deltas and checkpoints them.
+
+Sums are 64-bit fixed point, so they are the same whatever the workers, the order or the crashes.
+A checkpoint commits the sums with the set of finished shards, so each shard counts exactly once.
+"""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdmtd.arrays import Array, Arrays
+from sdmtd.engine.interrupts import deferring_interrupts
+from sdmtd.engine.passes import Executor, Outcome, Pass
+from sdmtd.native.bridge import call
+from sdmtd.store.database import Database
+
+_UNIT = 2.0**30
+RESOLUTION = 1 / _UNIT
+"""The step of a sum. The largest is 2**33."""
+
+
+@dataclass
+class PassResult:
+    sums: Array
+    totals: dict[str, float]
+    parts: list[Arrays]
+    worker_seconds: float
+    earlier_wall_seconds: float
+    """Spent before the checkpoint that this run resumed from."""
+
+
+class Aggregator:
+    """Its checkpoints are the artifacts of the database whose keys start with `key`."""
+
+    def __init__(self, job: Pass, database: Database, key: str) -> None:
+        self._job = job
+        self._database = database
+        self._key = key
+        self._sums = np.zeros(job.sum_size, np.int64)
+        self._done = np.zeros(len(job.shards), bool)
+        self._seconds = np.zeros(2)  # the workers' CPU, and the wall time of earlier runs
+        self._totals: Counter[str] = Counter()
+        self._parts: dict[int, Arrays] = {}
+        self._unsaved: list[int] = []
+        self._started = self._saved_at = time.monotonic()
+        self._restore()
+
+    def _restore(self) -> None:
+        snapshot = self._database.read()
+        if not snapshot.has(self._key):
+            return
+        saved = snapshot.artifact(self._key)
+        if saved["shards"].tolist() != [list(shard) for shard in self._job.shards]:
+            return  # another release cut the shards differently
+        self._sums[:], self._done[:], self._seconds[:] = (
+            saved["sums"],
+            saved["done"],
+            saved["seconds"],
+        )
+        self._totals.update(
+            {name: int(value) for name, value in snapshot.record(self._key).items()}
+        )
+        for shard in np.flatnonzero(self._done).tolist():
+            if snapshot.has(f"{self._key}-{shard}"):
+                self._parts[shard] = snapshot.artifact(f"{self._key}-{shard}")
+
+    def _add(self, outcome: Outcome) -> None:
+        delta = outcome.delta
+        if len(delta.indices) != len(delta.values) or (delta.indices >= len(self._sums)).any():
+            raise ValueError("a delta does not fit its pass's sums")
+        call("sd_sums_add", self._sums, delta.indices, delta.values, len(delta.values), _UNIT)
+        self._totals.update({name: round(value * _UNIT) for name, value in delta.totals.items()})
+        if delta.part:
+            self._parts[outcome.shard] = delta.part
+        self._seconds[0] += outcome.cpu_seconds
+        self._done[outcome.shard] = True
+        self._unsaved.append(outcome.shard)
+
+    def _checkpoint(self) -> None:
+        state = {
+            "sums": self._sums,
+            "done": self._done,
+            "shards": np.array(self._job.shards),
+            "seconds": self._seconds + np.array([0, time.monotonic() - self._started]),
+        }
+        with self._database.write() as change:
+            change.put_artifact(self._key, state)
+            change.put_record(self._key, {name: str(total) for name, total in self._totals.items()})
+            for shard in self._parts.keys() & self._unsaved:
+                change.put_artifact(f"{self._key}-{shard}", self._parts[shard])
+        self._unsaved.clear()
+        self._saved_at = time.monotonic()
+
+    def run(
+        self, executor: Executor, checkpoint_seconds: float, report: Callable[[int, int], None]
+    ) -> PassResult:
+        """Runs the shards that are left. `report` hears how many are done, and of how many."""
+        report(int(self._done.sum()), len(self._done))
+        try:
+            for outcome in executor.run(self._job, np.flatnonzero(~self._done).tolist()):
+                with deferring_interrupts():
+                    self._add(outcome)
+                    if time.monotonic() - self._saved_at >= checkpoint_seconds:
+                        self._checkpoint()
+                report(int(self._done.sum()), len(self._done))
+        except KeyboardInterrupt:
+            if self._unsaved:
+                with deferring_interrupts():
+                    self._checkpoint()
+            raise
+        return PassResult(
+            self._sums / _UNIT,
+            {name: total / _UNIT for name, total in self._totals.items()},
+            [self._parts[shard] for shard in sorted(self._parts)],
+            *self._seconds.tolist(),
+        )

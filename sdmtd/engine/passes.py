@@ -1,0 +1,76 @@
+"""A pass maps read-only tables and a shard to a delta. Deltas add up."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from sdmtd.arrays import Array, Arrays
+from sdmtd.store.database import Reference
+
+
+class Shard(NamedTuple):
+    """A half-open range of whatever the pass runs over."""
+
+    start: int
+    end: int
+
+
+@dataclass
+class Delta:
+    indices: Array = field(default_factory=lambda: np.empty(0, np.uint32))
+    values: Array = field(default_factory=lambda: np.empty(0))
+    """To be added to the pass's vector of sums at `indices`."""
+    totals: Mapping[str, float] = field(default_factory=dict)
+    """To be added by name."""
+    part: Arrays = field(default_factory=dict)
+    """To be kept as it is, in shard order."""
+
+
+Inputs = Mapping[str, Arrays]
+Options = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Pass:
+    """Workers import `function` by name; `options` must suit msgpack."""
+
+    function: Callable[[Inputs, Options, Shard], Delta]
+    inputs: Mapping[str, Reference]
+    options: Options
+    shards: Sequence[Shard]
+    sum_size: int = 0
+
+
+class Outcome(NamedTuple):
+    shard: int
+    delta: Delta
+    cpu_seconds: float
+
+
+class Executor(Protocol):
+    def run(self, job: Pass, shards: Sequence[int]) -> Iterator[Outcome]:
+        """Yields each of these shards' outcomes once, in any order."""
+
+
+def cut_shards(costs: Array, budget: float, *, fewest: int = 8, most: int = 1 << 20) -> list[Shard]:
+    """Ranges that cost about `budget` each. They depend on the data alone, not on the workers."""
+    if not len(costs):
+        return []
+    spent = np.cumsum(costs, dtype=np.float64)
+    count = min(max(round(spent[-1] / budget), fewest), most)
+    cuts = np.searchsorted(spent, spent[-1] * np.arange(1, count) / count) + 1
+    return [Shard(*ends) for ends in pairwise(sorted({0, len(costs), *cuts.tolist()}))]
+
+
+def in_order(outcomes: Iterator[Outcome]) -> Iterator[Outcome]:
+    """Sorts the outcomes of shards 0, 1, 2, ... as they come."""
+    early: dict[int, Outcome] = {}
+    expected = 0
+    for outcome in outcomes:
+        early[outcome.shard] = outcome
+        while expected in early:
+            yield early.pop(expected)
+            expected += 1

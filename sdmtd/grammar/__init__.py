@@ -1,0 +1,1 @@
+"""Rule tables: extraction, scoring and printing."""

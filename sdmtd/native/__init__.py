@@ -1,0 +1,1 @@
+"""The C core. The only code that touches cffi."""

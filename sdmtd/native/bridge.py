@@ -1,0 +1,84 @@
+"""Calls C with numpy arrays, checking each one's element type against the header."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from sdmtd.arrays import Array
+from sdmtd.errors import SdmtdError
+from sdmtd.native._core import ffi, lib
+
+_ELEMENTS = {
+    "double": np.float64,
+    "float": np.float32,
+    "int": np.intc,
+    "int64_t": np.int64,
+    "uint8_t": np.uint8,
+    "uint16_t": np.uint16,
+    "uint32_t": np.uint32,
+    "uint64_t": np.uint64,
+}
+
+
+def constant(name: str) -> int:
+    return int(getattr(lib, name))
+
+
+class Struct:
+    """A C struct that keeps alive everything it points to."""
+
+    def __init__(self, name: str, /, **fields: object) -> None:
+        self.pointer = ffi.new(f"{name} *")
+        self._fields = fields
+        types = {field: member.type for field, member in ffi.typeof(name).fields}
+        for field, value in fields.items():
+            setattr(self.pointer, field, _convert(value, types[field]))
+
+    def take(self, field: str, dtype: DTypeLike) -> Array:
+        """The contents of a field that is an sd_buffer."""
+        return _adopt(getattr(self.pointer, field), dtype)
+
+
+class Buffer(Struct):
+    """Memory for C to fill."""
+
+    def __init__(self) -> None:
+        super().__init__("sd_buffer")
+        self.pointer = ffi.gc(self.pointer, lib.sd_buffer_free)
+
+    def array(self, dtype: DTypeLike) -> Array:
+        return _adopt(self.pointer[0], dtype)
+
+
+def _adopt(buffer: Any, dtype: DTypeLike) -> Array:
+    """Moves an sd_buffer's memory into an array, which frees it when the last view goes."""
+    owner = ffi.new("sd_buffer *", buffer)
+    buffer.data, buffer.size, buffer.capacity = ffi.NULL, 0, 0
+    data = ffi.gc(owner.data, lambda _: lib.sd_buffer_free(owner))
+    return np.frombuffer(ffi.buffer(data, owner.size), dtype) if owner.size else np.empty(0, dtype)
+
+
+def _convert(value: object, ctype: Any) -> Any:
+    if value is None:
+        return ffi.NULL
+    if isinstance(value, Struct):
+        return value.pointer if ctype.kind == "pointer" else value.pointer[0]
+    if not isinstance(value, np.ndarray):
+        return value
+    expected = _ELEMENTS.get(ctype.item.cname, np.uint32)  # stored structs are rows of uint32
+    if value.dtype != expected or not value.flags.c_contiguous or not value.flags.aligned:
+        raise TypeError(f"{ctype.cname} cannot point at this array of {value.dtype}")
+    return ffi.cast(ctype, value.ctypes.data)
+
+
+def call(name: str, *arguments: object) -> Any:
+    """Calls a C function without the GIL, and raises if it returns a failing sd_status."""
+    function = getattr(lib, name)
+    signature = ffi.typeof(function)
+    result = function(*(_convert(*pair) for pair in zip(arguments, signature.args, strict=True)))
+    if signature.result.cname != "sd_status" or result == lib.SD_OK:
+        return result
+    if result == lib.SD_NO_MEMORY:
+        raise MemoryError
+    raise SdmtdError("a table has outgrown its 32-bit offsets; lower the limits or use less text")

@@ -1,0 +1,23 @@
+"""Chooses the instruction set for the parser's kernels."""
+
+import os
+
+from sdmtd.errors import InputError
+from sdmtd.native.bridge import call
+
+LEVELS = ("portable", "avx2", "avx512")
+
+
+def available() -> tuple[str, ...]:
+    return LEVELS[: call("sd_simd_best") + 1]
+
+
+def chosen() -> str:
+    """The widest that the processor runs, unless SDMTD_SIMD names another."""
+    name = os.environ.get("SDMTD_SIMD") or available()[-1]
+    if name not in available():
+        raise InputError(
+            f"SDMTD_SIMD is {name!r}, which this processor does not run; "
+            f"make it one of {', '.join(available())}"
+        )
+    return name

@@ -1,0 +1,173 @@
+"""Every setting, with its default and its legal values. docs/settings.md says what each does."""
+
+import dataclasses
+import difflib
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from sdmtd.errors import InputError
+
+Choices = dict[str, Any]
+"""Values by "section.key"."""
+
+LINK_METHODS = (
+    "forward",
+    "reverse",
+    "intersection",
+    "union",
+    "grow-diag-final",
+    "grow-diag-final-and",
+)
+LONGEST_SENTENCE = 255
+
+_Value = TypeVar("_Value")
+
+
+def _within(default: _Value, low: float, high: float) -> _Value:
+    return field(default=default, metadata={"range": (low, high)})
+
+
+def _one_of(default: str, names: tuple[str, ...]) -> str:
+    return field(default=default, metadata={"names": names})
+
+
+@dataclass(frozen=True)
+class CorpusSettings:
+    max_length: int = _within(100, 1, LONGEST_SENTENCE)
+
+
+@dataclass(frozen=True)
+class AlignSettings:
+    model1_iterations: int = _within(5, 1, 100)
+    hmm_iterations: int = _within(5, 0, 100)
+    agreement: bool = True
+    null_probability: float = _within(0.2, 0.001, 0.9)
+    method: str = _one_of("grow-diag-final-and", LINK_METHODS)
+
+
+@dataclass(frozen=True)
+class ExtractSettings:
+    source_span: int = _within(10, 1, 30)
+    target_span: int = _within(10, 1, 30)
+    source_symbols: int = _within(5, 1, 30)
+    target_symbols: int = _within(10, 1, 30)
+    max_gaps: int = _within(2, 0, 2)
+    min_gap_span: int = _within(1, 1, 30)
+    tight: bool = True
+
+
+@dataclass(frozen=True)
+class ParseSettings:
+    exact: bool = False
+    exact_length: int = _within(16, 0, LONGEST_SENTENCE)
+    beam: float = _within(1e-5, 1e-100, 1)
+    beam_cells: int = _within(20, 1, 10000)
+    glue: float = _within(0.3, 0, 1e6)
+    swap: float = _within(0.01, 0, 1e6)
+    backoff: bool = True
+    word_pair: float = _within(1e-3, 0, 1e6)
+    unlinked: float = _within(1e-3, 0, 1e6)
+    widest_gap: int = _within(4, 1, LONGEST_SENTENCE)
+
+
+@dataclass(frozen=True)
+class EmSettings:
+    iterations: int = _within(3, 1, 100)
+    smoothing: float = _within(0.01, 0, 1e6)
+    joint_exponent: float = _within(0.2, 0, 10)
+    conditional_exponent: float = _within(0.2, 0, 10)
+    lexical_exponent: float = _within(0.2, 0, 10)
+    size_exponent: float = _within(1.0, 0, 10)
+
+
+@dataclass(frozen=True)
+class TrainSettings:
+    seed: int = _within(1, 0, 2**32 - 1)
+    checkpoint_seconds: float = _within(10.0, 0, 3600)
+
+
+@dataclass(frozen=True)
+class Settings:
+    corpus: CorpusSettings = CorpusSettings()
+    align: AlignSettings = AlignSettings()
+    extract: ExtractSettings = ExtractSettings()
+    parse: ParseSettings = ParseSettings()
+    em: EmSettings = EmSettings()
+    train: TrainSettings = TrainSettings()
+
+    def replaced(self, choices: Mapping[str, Any]) -> "Settings":
+        """A copy with these values, which must have been checked."""
+        settings = self
+        for name, value in choices.items():
+            section, key = name.split(".")
+            changed = dataclasses.replace(getattr(settings, section), **{key: value})
+            settings = dataclasses.replace(settings, **{section: changed})
+        return settings
+
+    def values(self, *prefixes: str) -> Choices:
+        """The settings whose names start with one of the prefixes; "" selects all."""
+        return {
+            name: getattr(getattr(self, name.partition(".")[0]), definition.name)
+            for name, definition in FIELDS.items()
+            if name.startswith(prefixes)
+        }
+
+
+FIELDS = {
+    f"{section.name}.{definition.name}": definition
+    for section in dataclasses.fields(Settings)
+    for definition in dataclasses.fields(getattr(Settings(), section.name))
+}
+
+
+def check(name: str, value: object, origin: str) -> Any:
+    """The value in its setting's type. `origin` tells the user where it came from."""
+    if name not in FIELDS:
+        same_key = [known for known in FIELDS if known.endswith(f".{name}")]
+        nearest = (same_key or difflib.get_close_matches(name, FIELDS, n=1, cutoff=0))[0]
+        raise InputError(f"{origin}: there is no setting {name!r}; did you mean {nearest!r}?")
+    kind, rules = type(FIELDS[name].default), FIELDS[name].metadata
+    if kind is float and type(value) is int and abs(value) < 1e18:
+        value = float(value)
+    if kind is bool:
+        legal, wanted = type(value) is bool, "true or false"
+    elif kind is str:
+        legal, wanted = value in rules["names"], "one of " + ", ".join(rules["names"])
+    else:
+        low, high = rules["range"]
+        legal = type(value) is kind and low <= value <= high
+        wanted = f"a {'whole ' if kind is int else ''}number from {low} to {high}"
+    if not legal:
+        raise InputError(f"{origin}: {name} cannot be {value!r}; make it {wanted}")
+    return value
+
+
+def read_config(path: Path) -> Choices:
+    try:
+        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path") from error
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path}: {error}; write the settings as TOML in UTF-8") from error
+    choices = {}
+    for section, table in document.items():
+        if isinstance(table, dict):
+            choices |= {f"{section}.{key}": value for key, value in table.items()}
+        else:
+            choices[section] = table
+    return {name: check(name, value, str(path)) for name, value in choices.items()}
+
+
+def read_assignment(assignment: str) -> Choices:
+    """Reads ``section.key=value``, where the value is TOML or a bare word."""
+    name, equals, text = (part.strip() for part in assignment.partition("="))
+    if not equals:
+        raise InputError(f"--set {assignment!r} has no value; write --set section.key=value")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text
+    return {name: check(name, value, "--set")}

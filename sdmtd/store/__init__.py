@@ -1,0 +1,1 @@
+"""What a model keeps on disk. The only code that touches LMDB."""

@@ -1,0 +1,213 @@
+"""One LMDB file of records (small msgpack values) and artifacts (named sets of flat arrays)."""
+
+import os
+import weakref
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import lmdb
+import msgpack
+import numpy as np
+
+from sdmtd.arrays import Array, Arrays
+from sdmtd.errors import ModelError, SdmtdError
+
+FORMAT_VERSION = 1
+
+_MAP_SIZE = 1 << 40  # sparse: the file grows only as it is written
+_DAMAGE = (
+    lmdb.InvalidError,
+    lmdb.CorruptedError,
+    lmdb.PageNotFoundError,
+    lmdb.VersionMismatchError,
+)
+
+# LMDB may be opened only once in a process. It is never closed by hand, because arrays point into
+# its map; it closes when the last of them goes.
+_environments: "weakref.WeakValueDictionary[tuple[int, int], lmdb.Environment]" = (
+    weakref.WeakValueDictionary()
+)
+
+
+class Reference(NamedTuple):
+    """Names an artifact to another process."""
+
+    path: str
+    key: str
+
+    def load(self) -> Arrays:
+        return Database(Path(self.path)).read().artifact(self.key)
+
+
+class _Pinned:
+    """The base of a mapped array. LMDB reuses a value's pages once its transaction ends."""
+
+    def __init__(self, view: Array, transaction: lmdb.Transaction) -> None:
+        self.__array_interface__ = view.__array_interface__
+        self._keep = view, transaction
+
+
+class Snapshot:
+    """The database as it stood at one moment, for as long as this or any of its arrays lives."""
+
+    def __init__(self, transaction: lmdb.Transaction, path: Path) -> None:
+        self._transaction = transaction
+        self._path = path
+
+    def _unpack(self, key: str) -> Any:
+        packed = self._transaction.get(key.encode())
+        return None if packed is None else msgpack.unpackb(packed)
+
+    def _names(self, prefix: str) -> list[str]:
+        cursor, names = self._transaction.cursor(), []
+        found = cursor.set_range(prefix.encode())
+        while found and (key := bytes(cursor.key()).decode()).startswith(prefix):
+            names.append(key.removeprefix(prefix))
+            found = cursor.next()
+        return names
+
+    def record(self, name: str) -> Any:
+        """The record, or None."""
+        return self._unpack(f"record/{name}")
+
+    def record_names(self, prefix: str) -> list[str]:
+        return [prefix + name for name in self._names(f"record/{prefix}")]
+
+    def has(self, key: str) -> bool:
+        return self._unpack(f"artifact/{key}") is not None
+
+    def artifact_keys(self) -> list[str]:
+        return self._names("artifact/")
+
+    def artifact(self, key: str) -> Arrays:
+        """Read-only arrays that lie in the map."""
+        columns = self._unpack(f"artifact/{key}")
+        if columns is None:
+            raise SdmtdError(f"{self._path} changed while it was being read; run the command again")
+        return {name: self._array(key, name, *layout) for name, layout in columns.items()}
+
+    def _array(self, key: str, name: str, dtype: str, shape: list[int]) -> Array:
+        value = self._transaction.get(f"array/{key}/{name}".encode())
+        view = np.frombuffer(value or b"", dtype).reshape(shape)
+        if not view.flags.aligned or not view.size:  # only small values can be unaligned
+            return view.copy()
+        return np.asarray(_Pinned(view, self._transaction))
+
+
+class Change(Snapshot):
+    """A write transaction."""
+
+    def put_record(self, name: str, value: object) -> None:
+        self._transaction.put(f"record/{name}".encode(), msgpack.packb(value))
+
+    def drop_record(self, name: str) -> None:
+        self._transaction.delete(f"record/{name}".encode())
+
+    def put_artifact(self, key: str, arrays: Arrays) -> None:
+        self.drop_artifact(key)
+        columns = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
+        self._transaction.put(f"artifact/{key}".encode(), msgpack.packb(columns))
+        for name, array in arrays.items():
+            data = np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+            self._transaction.put(f"array/{key}/{name}".encode(), data)
+
+    def drop_artifact(self, key: str) -> None:
+        for name in self._unpack(f"artifact/{key}") or ():
+            self._transaction.delete(f"array/{key}/{name}".encode())
+        self._transaction.delete(f"artifact/{key}".encode())
+
+    def drop_artifacts_under(self, key: str) -> None:
+        """Drops those whose keys are ``key:name``."""
+        for name in self._names(f"artifact/{key}:"):
+            self.drop_artifact(f"{key}:{name}")
+
+    def keep_only(self, keys: Collection[str]) -> None:
+        """Drops every artifact but these and those filed under them as ``key:name``."""
+        for key in self.artifact_keys():
+            if key.partition(":")[0] not in keys:
+                self.drop_artifact(key)
+
+
+def _open(path: Path, durable: bool) -> lmdb.Environment:
+    status = path.stat()
+    environment = _environments.get((status.st_dev, status.st_ino))
+    if environment is None:
+        writable = os.access(path, os.W_OK)
+        environment = lmdb.open(
+            str(path),
+            subdir=False,
+            map_size=_MAP_SIZE,
+            readonly=not writable,
+            lock=writable,
+            sync=durable,
+            mode=0o666,
+            max_readers=4096,
+            max_spare_txns=0,
+            lib_version=0,
+        )
+        _environments[status.st_dev, status.st_ino] = environment
+    pages = environment.info()["last_pgno"] + 1
+    if path.stat().st_size < pages * environment.stat()["psize"] and _is_cut(environment):
+        raise lmdb.CorruptedError("the file is shorter than its contents")
+    return environment
+
+
+def _is_cut(environment: lmdb.Environment) -> bool:
+    """Free pages at the end of a sound file may never have been written, but live ones have."""
+    counts = environment.stat()
+    live = counts["branch_pages"] + counts["leaf_pages"] + counts["overflow_pages"]
+    return os.stat(environment.path()).st_size < (live + 2) * counts["psize"]
+
+
+class Database:
+    def __init__(self, path: Path, *, create: bool = False, durable: bool = True) -> None:
+        self.path = path
+        if create:
+            path.touch()
+        with self._explained():
+            self._environment = _open(path, durable)
+            version = self.read().record("format")
+        if version is None and create:
+            with self.write() as change:
+                change.put_record("format", FORMAT_VERSION)
+        elif version not in (None, FORMAT_VERSION):
+            raise ModelError(
+                f"{path} has format version {version} but this release reads "
+                f"{FORMAT_VERSION}; upgrade sdmtd"
+            )
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except _DAMAGE as error:
+            raise ModelError(
+                f"{self.path} is damaged ({error}); restore a copy, or train in a new directory"
+            ) from error
+        except lmdb.Error as error:
+            raise SdmtdError(
+                f"cannot use {self.path} ({error}); check its permissions and the free disk "
+                "space, then run the command again"
+            ) from error
+
+    def read(self) -> Snapshot:
+        with self._explained():
+            return Snapshot(self._environment.begin(buffers=True), self.path)
+
+    @contextmanager
+    def write(self) -> Iterator[Change]:
+        """All of the changes become durable, or none."""
+        with self._explained():
+            self._environment.reader_check()  # a killed reader would pin old pages for ever
+            with self._environment.begin(write=True, buffers=True) as transaction:
+                yield Change(transaction, self.path)
+
+    def put(self, key: str, arrays: Arrays) -> Reference:
+        with self.write() as change:
+            change.put_artifact(key, arrays)
+        return self.reference(key)
+
+    def reference(self, key: str) -> Reference:
+        return Reference(str(self.path.absolute()), key)

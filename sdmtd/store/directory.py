@@ -1,0 +1,105 @@
+"""A model's directory: its store, its scratch space, and the lock that admits one writer."""
+
+import fcntl
+import json
+import os
+import shutil
+import struct
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from sdmtd.errors import ModelBusyError, ModelError
+from sdmtd.store.database import Database
+
+_STORE = "store.mdb"
+_LOCK = "writer.lock"
+_SCRATCH = "scratch"
+_PROGRESS = "progress.json"
+
+# struct flock over the whole file. The kernel frees such a lock when its holder dies, and it can
+# be tested without being taken.
+_FLOCK = struct.Struct("hhqqi4x")
+_WRITE_LOCK = _FLOCK.pack(fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0)
+
+
+class ModelDirectory:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def exists(self) -> bool:
+        return (self.path / _STORE).is_file()
+
+    def store(self) -> Database:
+        if not self.exists():
+            raise ModelError(f"{self.path} is not a model; check the path, or run sdmtd train")
+        return Database(self.path / _STORE)
+
+    def is_being_written(self) -> bool:
+        with suppress(FileNotFoundError), open(self.path / _LOCK, "rb") as lock:
+            holder = fcntl.fcntl(lock, fcntl.F_OFD_GETLK, _WRITE_LOCK)
+            return bool(_FLOCK.unpack(holder)[0] != fcntl.F_UNLCK)
+        return False
+
+    def busy_error(self) -> ModelBusyError:
+        return ModelBusyError(
+            f"{self.path} is locked: another process is already training it; "
+            "wait for that to finish, or stop it"
+        )
+
+    @contextmanager
+    def writing(self) -> Iterator[Database]:
+        """Creates the model if need be, and holds the right to change it."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock = open(self.path / _LOCK, "ab")  # noqa: SIM115
+        except OSError as error:
+            raise ModelError(
+                f"cannot keep a model in {self.path}: {error.strerror}; choose another directory"
+            ) from error
+        with lock:
+            try:
+                fcntl.fcntl(lock, fcntl.F_OFD_SETLK, _WRITE_LOCK)
+            except (BlockingIOError, PermissionError):
+                raise self.busy_error() from None
+            yield Database(self.path / _STORE, create=True)
+
+    def scratch(self) -> Database:
+        """Holds checkpoints and passing results, apart from the store because LMDB never shrinks.
+
+        Each has a name of its own, as arrays of a removed one may still be mapped.
+        """
+        folder = self.path / _SCRATCH
+        folder.mkdir(exist_ok=True)
+        path = next(folder.glob("*.mdb"), folder / f"{uuid.uuid4().hex}.mdb")
+        return Database(path, create=True)
+
+    def remove_scratch(self) -> None:
+        folder = self.path / _SCRATCH
+        for path in (*folder.glob("*.mdb"), *folder.glob("*.mdb-lock"), *folder.glob("progress.*")):
+            path.unlink()
+        with suppress(OSError):
+            folder.rmdir()
+
+    def write_progress(self, progress: dict[str, Any]) -> None:
+        draft = self.path / _SCRATCH / "progress.new"
+        draft.write_text(json.dumps(progress))
+        draft.replace(draft.with_name(_PROGRESS))
+
+    def read_progress(self) -> Any:
+        with suppress(OSError, ValueError):
+            return json.loads((self.path / _SCRATCH / _PROGRESS).read_text())
+        return None
+
+
+@contextmanager
+def temporary_database() -> Iterator[Database]:
+    """For handing arrays to workers when there is no model to write to."""
+    folder = tempfile.mkdtemp(prefix="sdmtd-")
+    try:
+        yield Database(Path(folder) / _STORE, create=True, durable=False)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

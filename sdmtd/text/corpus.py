@@ -1,0 +1,102 @@
+"""Parallel text as ids. Pair p is always line p + 1 of the input."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sdmtd.arrays import Array, Arrays, lengths_of, pick, starts_of
+from sdmtd.native.bridge import Struct
+from sdmtd.settings import LONGEST_SENTENCE
+from sdmtd.text.vocabulary import FIRST_WORD, Vocabulary
+
+
+class Corpus(NamedTuple):
+    """Each side's sentences end to end, and where each starts."""
+
+    source: Array
+    source_starts: Array
+    target: Array
+    target_starts: Array
+
+    @property
+    def pair_count(self) -> int:
+        return len(self.source_starts) - 1
+
+    def lengths(self) -> tuple[Array, Array]:
+        return lengths_of(self.source_starts), lengths_of(self.target_starts)
+
+    def pair(self, index: int) -> tuple[Array, Array]:
+        return (
+            self.source[self.source_starts[index] : self.source_starts[index + 1]],
+            self.target[self.target_starts[index] : self.target_starts[index + 1]],
+        )
+
+    def shard(self, start: int, end: int) -> "Corpus":
+        """A view of some pairs. Its starts still count from the beginning of the whole."""
+        return self._replace(
+            source_starts=self.source_starts[start : end + 1],
+            target_starts=self.target_starts[start : end + 1],
+        )
+
+    def unusable(self, max_length: int) -> dict[str, Array]:
+        """The indices of the pairs that must be skipped, by reason."""
+        empty = np.minimum(*self.lengths()) == 0
+        too_long = (np.maximum(*self.lengths()) > max_length) & ~empty
+        return {"empty": np.flatnonzero(empty), "too_long": np.flatnonzero(too_long)}
+
+    def usable(self, max_length: int) -> "Corpus":
+        """A copy in which skipped pairs have two empty sides."""
+        kept = np.ones(self.pair_count, bool)
+        for indices in self.unusable(max_length).values():
+            kept[indices] = False
+        source_lengths, target_lengths = self.lengths()
+        return Corpus(
+            self.source[np.repeat(kept, source_lengths)],
+            starts_of(source_lengths * kept),
+            self.target[np.repeat(kept, target_lengths)],
+            starts_of(target_lengths * kept),
+        )
+
+    def native(self) -> Struct:
+        source_lengths, target_lengths = self.lengths()
+        too_long = np.maximum(source_lengths, target_lengths) > LONGEST_SENTENCE
+        if (too_long | ((source_lengths == 0) != (target_lengths == 0))).any():
+            raise ValueError("only a usable corpus may be handed to C")
+        return Struct("sd_corpus", pair_count=self.pair_count, **self._asdict())
+
+
+@dataclass(frozen=True)
+class Text:
+    """A corpus with the vocabularies that spell it."""
+
+    corpus: Corpus
+    source_words: Vocabulary
+    target_words: Vocabulary
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Text":
+        return cls(
+            pick(Corpus, arrays),
+            Vocabulary.from_array(arrays["source_words"]),
+            Vocabulary.from_array(arrays["target_words"]),
+        )
+
+    def to_arrays(self) -> Arrays:
+        return {
+            **self.corpus._asdict(),
+            "source_words": self.source_words.to_array(),
+            "target_words": self.target_words.to_array(),
+        }
+
+    def words(self, index: int) -> tuple[list[str], list[str]]:
+        source, target = self.corpus.pair(index)
+        return self.source_words.decode(source), self.target_words.decode(target)
+
+    def in_ids_of(self, source_words: Vocabulary, target_words: Vocabulary) -> Corpus:
+        source_ids = source_words.encode(self.source_words.words)
+        target_ids = target_words.encode(self.target_words.words)
+        return self.corpus._replace(
+            source=source_ids[self.corpus.source - FIRST_WORD],
+            target=target_ids[self.corpus.target - FIRST_WORD],
+        )

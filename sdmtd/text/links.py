@@ -1,0 +1,20 @@
+"""Word links of a corpus."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sdmtd.arrays import Array, lengths_of, starts_of
+
+
+class Links(NamedTuple):
+    """Pair p's links are rows starts[p] to starts[p + 1] of `positions`: source, then target."""
+
+    starts: Array
+    positions: Array
+
+    def of_pairs(self, kept: Array) -> "Links":
+        """The form that C takes: byte positions, and no links for the pairs not kept."""
+        counts = lengths_of(self.starts)
+        positions = self.positions[np.repeat(kept, counts)].astype(np.uint8)
+        return Links(starts_of(counts * kept), positions)

@@ -1,0 +1,78 @@
+"""The two-way map between one language's words and their ids."""
+
+from array import array
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sdmtd.arrays import Array, starts_of
+from sdmtd.native.bridge import constant
+
+FIRST_WORD = constant("SD_FIRST_WORD")
+"""Lower ids are gaps in a rule, or the null word."""
+
+
+class Vocabulary:
+    """Words in order of falling frequency, which rule matching relies on for its speed."""
+
+    def __init__(self, words: Sequence[str]) -> None:
+        self.words = words
+
+    @classmethod
+    def from_array(cls, spelled: Array) -> "Vocabulary":
+        return cls(spelled.tobytes().decode().split("\n")[:-1])
+
+    def to_array(self) -> Array:
+        return np.frombuffer("".join(f"{word}\n" for word in self.words).encode(), np.uint8)
+
+    @property
+    def symbol_count(self) -> int:
+        """One more than the highest id, and so the id that stands for any unknown word."""
+        return FIRST_WORD + len(self.words)
+
+    @cached_property
+    def _ids(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words, FIRST_WORD)}
+
+    def encode(self, words: Iterable[str]) -> Array:
+        ids, unknown = self._ids, self.symbol_count
+        return np.array([ids.get(word, unknown) for word in words], np.uint32)
+
+    def decode(self, ids: Array) -> list[str]:
+        return [self.words[number - FIRST_WORD] for number in ids.tolist()]
+
+
+class _Numbering(dict[str, int]):
+    def __missing__(self, word: str) -> int:
+        self[word] = FIRST_WORD + len(self)
+        return self[word]
+
+
+class Encoder:
+    """Collects sentences and makes their vocabulary."""
+
+    def __init__(self) -> None:
+        self.ids = _Numbering()
+        self._symbols = array("I")
+        self._lengths = array("I")
+
+    def add(self, words: Sequence[str]) -> None:
+        self._symbols.extend(map(self.ids.__getitem__, words))
+        self._lengths.append(len(words))
+
+    def add_symbols(self, symbols: list[int]) -> None:
+        """Adds a sentence whose words have been looked up in `ids`."""
+        self._symbols.fromlist(symbols)
+        self._lengths.append(len(symbols))
+
+    def finish(self) -> tuple[Vocabulary, Array, Array]:
+        """The vocabulary, the sentences end to end in its ids, and where each starts."""
+        symbols = np.asarray(self._symbols, np.uint32)
+        counts = np.bincount(symbols, minlength=FIRST_WORD + len(self.ids))
+        order = np.argsort(-counts[FIRST_WORD:], kind="stable")
+        renumbered = np.arange(len(counts), dtype=np.uint32)
+        renumbered[FIRST_WORD + order] = np.arange(FIRST_WORD, len(counts))
+        words = list(self.ids)
+        vocabulary = Vocabulary([words[number] for number in order.tolist()])
+        return vocabulary, renumbered[symbols], starts_of(np.asarray(self._lengths))

@@ -1,0 +1,120 @@
+"""Runs the stages that a set of goals still lacks."""
+
+import time
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import structlog
+
+from sdmtd.arrays import Arrays
+from sdmtd.engine.aggregator import Aggregator, PassResult
+from sdmtd.engine.passes import Executor, Pass
+from sdmtd.settings import Settings
+from sdmtd.store.database import Database, Reference
+from sdmtd.training.stage import Given, Output, Stage, walk
+
+Report = Callable[[str, int, int], None]
+"""Hears a stage's name, its finished shards and their total, which is 0 until it is known."""
+
+_log = structlog.get_logger()
+
+
+def record_name(key: str) -> str:
+    """Of the record that holds a finished stage's name, times and facts."""
+    return f"stage/{key}"
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Goals are kept in `store`; the other stages' outputs in `scratch`, until nothing needs them."""
+
+    store: Database
+    scratch: Database
+    executor: Executor
+    report: Report
+    checkpoint_seconds: float
+
+    def find(self, key: str) -> Reference | None:
+        for database in (self.store, self.scratch):
+            if database.read().has(key):
+                return database.reference(key)
+        return None
+
+    def run(self, goals: Collection[Stage | Given]) -> None:
+        goal_keys = {goal.key for goal in goals}
+        for node in self._needed(goals):
+            found = self.find(node.key)
+            if found is None and isinstance(node, Stage):
+                self._run_stage(node, self.store if node.key in goal_keys else self.scratch)
+                self._tidy(goals)
+            elif found and node.key in goal_keys and not self.store.read().has(node.key):
+                self.store.put(node.key, found.load())
+
+    def _needed(self, goals: Collection[Stage | Given]) -> list[Stage | Given]:
+        return walk(goals, lambda key: self.find(key) is not None)
+
+    def _tidy(self, goals: Collection[Stage | Given]) -> None:
+        if self.scratch is not self.store:
+            needed = {
+                node.key for node in self._needed(goals) if not self.store.read().has(node.key)
+            }
+            with self.scratch.write() as change:
+                change.keep_only(needed)
+
+    def _run_stage(self, stage: Stage, home: Database) -> None:
+        self.report(stage.name, 0, 0)
+        context = _Context(self, stage)
+        output = stage.function(context)
+        # The record goes first: without its artifact it means only that the stage runs again.
+        with self.store.write() as change:
+            change.put_record(record_name(stage.key), context.record(output))
+        with home.write() as change:
+            change.put_artifact(stage.key, output.arrays)
+            if home is self.scratch:
+                change.drop_artifacts_under(stage.key)
+        record = context.record(output)
+        with self.store.write() as change:
+            change.put_record(record_name(stage.key), record)
+        shown = {name: value for name, value in record.items() if not isinstance(value, dict)}
+        _log.info("stage finished", stage=shown.pop("name"), **shown)
+
+
+class _Context:
+    def __init__(self, runner: Runner, stage: Stage) -> None:
+        self._runner = runner
+        self._stage = stage
+        self._cpu_seconds = -time.process_time()
+        self._wall_seconds = -time.monotonic()
+        self.settings = Settings().replaced(stage.settings)
+        self.options = stage.options
+        self.references: Mapping[str, Reference] = {
+            name: runner.find(node.key) or runner.store.reference(node.key)
+            for name, node in stage.inputs.items()
+        }
+
+    def load(self, name: str) -> Arrays:
+        return self.references[name].load()
+
+    def share(self, name: str, make: Callable[[], Arrays]) -> Reference:
+        key = f"{self._stage.key}:{name}"
+        return self._runner.find(key) or self._runner.scratch.put(key, make())
+
+    def run(self, job: Pass) -> PassResult:
+        runner = self._runner
+        result = Aggregator(job, runner.scratch, f"{self._stage.key}:checkpoint").run(
+            runner.executor,
+            runner.checkpoint_seconds,
+            lambda done, total: runner.report(self._stage.name, done, total),
+        )
+        self._cpu_seconds += result.worker_seconds
+        self._wall_seconds += result.earlier_wall_seconds
+        return result
+
+    def record(self, output: Output) -> dict[str, Any]:
+        return {
+            "name": self._stage.name,
+            "cpu_seconds": round(self._cpu_seconds + time.process_time(), 3),
+            "wall_seconds": round(self._wall_seconds + time.monotonic(), 3),
+            **output.facts,
+        }
