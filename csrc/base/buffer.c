@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/pages.h"
+
 sd_status sd_buffer_grow(sd_buffer *buffer, size_t room) {
     size_t needed = buffer->size + room + 64;
     size_t capacity = needed > 2 * buffer->capacity ? needed : 2 * buffer->capacity;
@@ -10,6 +12,7 @@ sd_status sd_buffer_grow(sd_buffer *buffer, size_t room) {
     if (data == NULL) {
         return SD_NO_MEMORY;
     }
+    sd_prefer_huge_pages(data, capacity);
     buffer->data = data;
     buffer->capacity = capacity;
     return SD_OK;

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/pages.h"
+
 static void move_slots(const sd_numbering *from, sd_numbering *to) {
     for (size_t old = 0; from->slots != NULL && old <= from->mask; old++) {
         if (from->slots[old].number_plus_one == 0) {
@@ -16,23 +18,19 @@ static void move_slots(const sd_numbering *from, sd_numbering *to) {
     }
 }
 
-sd_status sd_numbering_reserve(sd_numbering *numbering, size_t room) {
-    size_t keys = numbering->count + room;
+sd_status sd_numbering_grow(sd_numbering *numbering, size_t keys) {
     if (keys >= UINT32_MAX) {
         return SD_TOO_LARGE;
     }
-    size_t needed = keys + keys / 2;
-    if (numbering->slots != NULL && needed <= numbering->mask) {
-        return SD_OK;
-    }
     size_t size = 64;
-    while (size <= needed) {
-        size *= 2;
+    while (size <= keys + keys / 2 + 1) {
+        size *= size < (1 << 18) ? 4 : 2;
     }
     sd_numbering grown = {calloc(size, sizeof *grown.slots), size - 1, numbering->count};
     if (grown.slots == NULL) {
         return SD_NO_MEMORY;
     }
+    sd_prefer_huge_pages(grown.slots, size * sizeof *grown.slots);
     move_slots(numbering, &grown);
     free(numbering->slots);
     *numbering = grown;

@@ -17,8 +17,14 @@ typedef struct {
     uint32_t count;
 } sd_numbering;
 
+sd_status sd_numbering_grow(sd_numbering *numbering, size_t keys);
+
 /* Makes room for that many more keys. */
-sd_status sd_numbering_reserve(sd_numbering *numbering, size_t room);
+static inline sd_status sd_numbering_reserve(sd_numbering *numbering, size_t room) {
+    size_t keys = numbering->count + room;
+    return keys + keys / 2 < numbering->mask ? SD_OK : sd_numbering_grow(numbering, keys);
+}
+
 void sd_numbering_clear(sd_numbering *numbering);
 void sd_numbering_free(sd_numbering *numbering);
 

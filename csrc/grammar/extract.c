@@ -1,13 +1,6 @@
-/* A rule is a phrase with up to two smaller phrases cut out. The gaps do not touch in the source or
- * overlap in the target, and a linked word remains. */
-
-#include "grammar/phrases.h"
+/* Spells out the rules that phrases give, and tallies them. */
+#include "grammar/cuts.h"
 #include "grammar/rule_set.h"
-
-typedef struct {
-    int gap_count;
-    sd_phrase gaps[2];
-} cut;
 
 typedef struct {
     float count;
@@ -22,108 +15,13 @@ typedef struct {
 } rule_tally;
 
 typedef struct {
-    const sd_extract_limits *limits;
     sd_pair pair;
     const float *source_scores;
     const float *target_scores;
-    uint8_t wanted_before[SD_LONGEST_SENTENCE + 1]; /* source words in the range of first words */
-    sd_phrases found;
-    sd_buffer inner;  /* sd_phrase: those that can be a gap of the current phrase */
-    sd_buffer cuts;   /* of the current phrase: those whose first word is wanted */
-    size_t cut_count; /* all of them */
+    sd_cutter cutter;
     sd_rule_set rules;
     sd_buffer tallies;
 } extractor;
-
-/* What a phrase has left once gaps are cut. */
-typedef struct {
-    int source_symbols;
-    int target_symbols;
-    int linked_words;
-} remains;
-
-static remains measure(const extractor *work, sd_phrase phrase) {
-    const uint8_t *linked = work->found.linked_before;
-    return (remains){phrase.source_end - phrase.source_start,
-                     phrase.target_end - phrase.target_start,
-                     linked[phrase.source_end] - linked[phrase.source_start]};
-}
-
-static remains less_gap(const extractor *work, remains whole, sd_phrase gap) {
-    remains part = measure(work, gap);
-    return (remains){whole.source_symbols - part.source_symbols + 1,
-                     whole.target_symbols - part.target_symbols + 1,
-                     whole.linked_words - part.linked_words};
-}
-
-static inline sd_status consider(extractor *work, remains left, bool wanted, cut made) {
-    bool legal = (left.source_symbols <= work->limits->source_symbols) &
-                 (left.target_symbols <= work->limits->target_symbols) & (left.linked_words > 0);
-    work->cut_count += legal;
-    return legal & wanted ? SD_PUSH(&work->cuts, made) : SD_OK;
-}
-
-static bool any_wanted(const extractor *work, int start, int end) {
-    return work->wanted_before[end] != work->wanted_before[start];
-}
-
-static sd_status find_inner(extractor *work, sd_phrase outer) {
-    const sd_phrase *phrases = work->found.phrases.data;
-    const uint32_t *first_from = work->found.first_from;
-    work->inner.size = 0;
-    for (uint32_t index = first_from[outer.source_start]; index < first_from[outer.source_end];
-         index++) {
-        sd_phrase inner = phrases[index];
-        if (inner.source_end <= outer.source_end && inner.target_start >= outer.target_start &&
-            inner.target_end <= outer.target_end &&
-            inner.source_end - inner.source_start >= work->limits->min_gap_span) {
-            SD_TRY(SD_PUSH(&work->inner, inner));
-        }
-    }
-    return SD_OK;
-}
-
-static sd_status cut_from(extractor *work, sd_phrase outer, size_t index) {
-    const sd_phrase *inner = work->inner.data;
-    sd_phrase first = inner[index];
-    remains left = less_gap(work, measure(work, outer), first);
-    if (left.linked_words == 0) {
-        return SD_OK;
-    }
-    int word = first.source_start == outer.source_start ? first.source_end : outer.source_start;
-    bool wanted = any_wanted(work, word, word + 1);
-    SD_TRY(consider(work, left, wanted, (cut){1, {first}}));
-    if (work->limits->max_gaps < 2) {
-        return SD_OK;
-    }
-    int words_before = first.source_start - outer.source_start;
-    int last_start = first.source_end + work->limits->source_symbols - 2 - words_before;
-    for (index++; index < SD_COUNT(&work->inner, sd_phrase); index++) {
-        sd_phrase second = inner[index];
-        if (second.source_start > last_start) {
-            break;
-        }
-        if (second.source_start > first.source_end &&
-            (second.target_start >= first.target_end || second.target_end <= first.target_start)) {
-            SD_TRY(consider(work, less_gap(work, left, second), wanted, (cut){2, {first, second}}));
-        }
-    }
-    return SD_OK;
-}
-
-static sd_status find_cuts(extractor *work, sd_phrase outer) {
-    work->cuts.size = 0;
-    work->cut_count = 0;
-    bool wanted = any_wanted(work, outer.source_start, outer.source_start + 1);
-    SD_TRY(consider(work, measure(work, outer), wanted, (cut){0}));
-    if (work->limits->max_gaps > 0) {
-        SD_TRY(find_inner(work, outer));
-        for (size_t index = 0; index < SD_COUNT(&work->inner, sd_phrase); index++) {
-            SD_TRY(cut_from(work, outer, index));
-        }
-    }
-    return SD_OK;
-}
 
 /* One side of a phrase and of its gaps. A missing gap starts at -1. */
 typedef struct {
@@ -151,7 +49,7 @@ static int spell(const side *cut_side, sd_symbol *symbols, float *score) {
     return length;
 }
 
-static sd_status tally_rule(extractor *work, sd_phrase outer, const cut *made, double share) {
+static sd_status tally_rule(extractor *work, sd_phrase outer, const sd_cut *made, double share) {
     side source = {work->pair.source,  work->source_scores,
                    outer.source_start, outer.source_end,
                    {-1, -1},           {0, 0}};
@@ -159,10 +57,10 @@ static sd_status tally_rule(extractor *work, sd_phrase outer, const cut *made, d
                    outer.target_start, outer.target_end,
                    {-1, -1},           {0, 0}};
     for (int gap = 0; gap < made->gap_count; gap++) {
-        source.gap_starts[gap] = made->gaps[gap].source_start;
-        source.gap_ends[gap] = made->gaps[gap].source_end;
-        target.gap_starts[gap] = made->gaps[gap].target_start;
-        target.gap_ends[gap] = made->gaps[gap].target_end;
+        source.gap_starts[gap] = made->gaps[gap]->source_start;
+        source.gap_ends[gap] = made->gaps[gap]->source_end;
+        target.gap_starts[gap] = made->gaps[gap]->target_start;
+        target.gap_ends[gap] = made->gaps[gap]->target_end;
     }
     sd_symbol source_symbols[SD_LONGEST_SENTENCE];
     sd_symbol target_symbols[SD_LONGEST_SENTENCE];
@@ -182,38 +80,46 @@ static sd_status tally_rule(extractor *work, sd_phrase outer, const cut *made, d
     return SD_OK;
 }
 
-static sd_status extract_pair(extractor *work, const sd_aligned_corpus *text, size_t index) {
-    const uint64_t *link_starts = text->links.starts + index;
-    work->source_scores = text->source_scores + text->corpus.source_starts[index];
-    work->target_scores = text->target_scores + text->corpus.target_starts[index];
-    SD_TRY(sd_phrases_find(&work->found, work->pair, text->links.positions + 2 * link_starts[0],
-                           link_starts[1] - link_starts[0], work->limits));
-    const sd_phrase *phrases = work->found.phrases.data;
-    for (size_t phrase = 0; phrase < SD_COUNT(&work->found.phrases, sd_phrase); phrase++) {
-        sd_phrase outer = phrases[phrase];
-        if (!any_wanted(work, outer.source_start, outer.source_end)) {
+/* Tallies the rules whose first source word is at this position. */
+static sd_status extract_at(extractor *work, int word) {
+    sd_cutter *cutter = &work->cutter;
+    int first_start = sd_max(0, word - cutter->limits->source_span + 1);
+    for (uint32_t index = cutter->first_from[first_start]; index < cutter->first_from[word + 1];
+         index++) {
+        const sd_phrase *outer = &cutter->phrases[index];
+        if (outer->source_end <= word) {
             continue;
         }
-        SD_TRY(find_cuts(work, outer));
-        const cut *cuts = work->cuts.data;
-        for (size_t made = 0; made < SD_COUNT(&work->cuts, cut); made++) {
-            SD_TRY(tally_rule(work, outer, &cuts[made], 1.0 / (double)work->cut_count));
+        SD_TRY(sd_cutter_cut(cutter, outer, word));
+        const sd_cut *cuts = cutter->cuts.data;
+        for (size_t made = 0; made < SD_COUNT(&cutter->cuts, sd_cut); made++) {
+            SD_TRY(tally_rule(work, *outer, &cuts[made], 1.0 / outer->rule_count));
         }
     }
     return SD_OK;
 }
 
-static sd_status extract_corpus(extractor *work, const sd_aligned_corpus *text,
+static void load_pair(extractor *work, const sd_phrased_corpus *text, size_t index) {
+    const uint64_t *starts = text->phrase_starts + index;
+    work->source_scores = text->source_scores + text->corpus.source_starts[index];
+    work->target_scores = text->target_scores + text->corpus.target_starts[index];
+    sd_cutter_load(&work->cutter, text->phrases + starts[0], starts[1] - starts[0],
+                   work->pair.source_length);
+}
+
+static sd_status extract_corpus(extractor *work, const sd_phrased_corpus *text,
                                 sd_symbol first_word, sd_symbol end_word) {
     for (size_t index = 0; index < text->corpus.pair_count; index++) {
         work->pair = sd_corpus_pair(&text->corpus, index);
-        uint8_t wanted = 0;
-        for (int position = 0; position < work->pair.source_length; position++) {
-            wanted += work->pair.source[position] - first_word < end_word - first_word;
-            work->wanted_before[position + 1] = wanted;
-        }
-        if (wanted > 0) {
-            SD_TRY(extract_pair(work, text, index));
+        bool loaded = false;
+        for (int word = 0; word < work->pair.source_length; word++) {
+            if (work->pair.source[word] - first_word < end_word - first_word) {
+                if (!loaded) {
+                    load_pair(work, text, index);
+                    loaded = true;
+                }
+                SD_TRY(extract_at(work, word));
+            }
         }
     }
     return SD_OK;
@@ -234,9 +140,9 @@ static sd_status write_scores(const extractor *work, const sd_buffer *order, sd_
     return SD_OK;
 }
 
-sd_status sd_extract(const sd_aligned_corpus *text, const sd_extract_limits *limits,
+sd_status sd_extract(const sd_phrased_corpus *text, const sd_extract_limits *limits,
                      sd_symbol first_word, sd_symbol end_word, sd_piece *piece, sd_buffer *scores) {
-    extractor work = {.limits = limits};
+    extractor work = {.cutter.limits = limits};
     sd_buffer order = {0};
     sd_status status = extract_corpus(&work, text, first_word, end_word);
     if (status == SD_OK) {
@@ -246,9 +152,7 @@ sd_status sd_extract(const sd_aligned_corpus *text, const sd_extract_limits *lim
         status = write_scores(&work, &order, scores);
     }
     sd_buffer_free(&order);
-    sd_buffer_free(&work.found.phrases);
-    sd_buffer_free(&work.inner);
-    sd_buffer_free(&work.cuts);
+    sd_buffer_free(&work.cutter.cuts);
     sd_buffer_free(&work.tallies);
     sd_rule_set_free(&work.rules);
     return status;

@@ -1,7 +1,7 @@
-#include "grammar/phrases.h"
-
+/* Finds the phrase pairs, and counts the rules that each gives. */
 #include "base/buffer.h"
 #include "base/numbers.h"
+#include "grammar/cuts.h"
 
 /* The span that a word's links reach on the other side; its end is 0 if it has none. */
 typedef struct {
@@ -47,6 +47,10 @@ static bool is_consistent(const reaches *words, reach source, reach target) {
 
 /* Adds the phrase and, unless phrases must be tight, its extensions by unlinked target words. */
 static sd_status add_phrases(const reaches *words, reach source, reach target, sd_buffer *phrases) {
+    uint32_t linked_words = 0;
+    for (int word = source.start; word < source.end; word++) {
+        linked_words += words->source[word].end != 0;
+    }
     reach widest = target;
     if (!words->limits->tight) {
         while (widest.start > 0 && words->target[widest.start - 1].end == 0) {
@@ -60,7 +64,7 @@ static sd_status add_phrases(const reaches *words, reach source, reach target, s
         int last_end = sd_min(widest.end, start + words->limits->target_span);
         for (int end = target.end; end <= last_end; end++) {
             sd_phrase phrase = {(uint8_t)source.start, (uint8_t)source.end, (uint8_t)start,
-                                (uint8_t)end};
+                                (uint8_t)end,          linked_words,        0};
             SD_TRY(SD_PUSH(phrases, phrase));
         }
     }
@@ -84,21 +88,43 @@ static sd_status add_phrases_from(const reaches *words, int start, sd_buffer *ph
     return SD_OK;
 }
 
-sd_status sd_phrases_find(sd_phrases *found, sd_pair pair, const uint8_t *links, size_t link_count,
-                          const sd_extract_limits *limits) {
-    reaches words;
-    words.pair = pair;
-    words.limits = limits;
-    measure_reaches(&words, links, link_count);
-    found->phrases.size = 0;
-    found->first_from[0] = 0;
-    found->linked_before[0] = 0;
-    for (int start = 0; start < pair.source_length; start++) {
-        SD_TRY(add_phrases_from(&words, start, &found->phrases));
-        found->first_from[start + 1] = (uint32_t)SD_COUNT(&found->phrases, sd_phrase);
-        found->linked_before[start + 1] =
-            found->linked_before[start] + (words.source[start].end != 0);
+static sd_status count_rules(sd_cutter *cutter, sd_phrase *phrases, size_t count, int length) {
+    sd_cutter_load(cutter, phrases, count, length);
+    for (sd_phrase *outer = phrases; outer < phrases + count; outer++) {
+        for (int word = outer->source_start; word < outer->source_end; word++) {
+            SD_TRY(sd_cutter_cut(cutter, outer, word));
+            outer->rule_count += (uint32_t)SD_COUNT(&cutter->cuts, sd_cut);
+        }
     }
-    found->first_from[pair.source_length + 1] = found->first_from[pair.source_length];
     return SD_OK;
+}
+
+static sd_status find_in_pair(const reaches *words, sd_cutter *cutter, sd_buffer *phrases,
+                              uint32_t *count) {
+    size_t before = SD_COUNT(phrases, sd_phrase);
+    for (int start = 0; start < words->pair.source_length; start++) {
+        SD_TRY(add_phrases_from(words, start, phrases));
+    }
+    *count = (uint32_t)(SD_COUNT(phrases, sd_phrase) - before);
+    if (*count == 0) {
+        return SD_OK;
+    }
+    return count_rules(cutter, (sd_phrase *)phrases->data + before, *count,
+                       words->pair.source_length);
+}
+
+sd_status sd_find_phrases(const sd_corpus *corpus, const sd_links *links,
+                          const sd_extract_limits *limits, sd_buffer *phrases,
+                          uint32_t *phrase_counts) {
+    reaches words = {.limits = limits};
+    sd_cutter cutter = {.limits = limits};
+    sd_status status = SD_OK;
+    for (size_t index = 0; status == SD_OK && index < corpus->pair_count; index++) {
+        words.pair = sd_corpus_pair(corpus, index);
+        measure_reaches(&words, links->positions + 2 * links->starts[index],
+                        links->starts[index + 1] - links->starts[index]);
+        status = find_in_pair(&words, &cutter, phrases, &phrase_counts[index]);
+    }
+    sd_buffer_free(&cutter.cuts);
+    return status;
 }

@@ -16,9 +16,15 @@ typedef struct {
     uint16_t gaps : 2;
 } entry;
 
-static sd_status descend(sd_rule_set *set, uint32_t *node, sd_symbol symbol) {
+static inline sd_status descend(sd_rule_set *set, int depth, uint32_t *node, sd_symbol symbol) {
     uint64_t key = (uint64_t)*node << 32 | symbol;
+    if (set->path_keys[depth] == key) {
+        *node = set->path_nodes[depth];
+        return SD_OK;
+    }
     *node = sd_numbering_get(&set->prefixes, key) + 1;
+    set->path_keys[depth] = key;
+    set->path_nodes[depth] = *node;
     return *node > SD_COUNT(&set->prefix_keys, uint64_t) ? SD_PUSH(&set->prefix_keys, key) : SD_OK;
 }
 
@@ -32,10 +38,10 @@ static sd_status intern_source(sd_rule_set *set, sd_pair rule, uint32_t *node) {
     *node = 0;
     for (int position = leads; position < rule.source_length; position++) {
         sd_symbol symbol = rule.source[position];
-        SD_TRY(descend(set, node, symbol < SD_FIRST_WORD ? SD_KEY_GAP : symbol));
+        SD_TRY(descend(set, position - leads, node, symbol < SD_FIRST_WORD ? SD_KEY_GAP : symbol));
     }
     for (int lead = 0; lead < leads; lead++) {
-        SD_TRY(descend(set, node, SD_KEY_LEAD));
+        SD_TRY(descend(set, rule.source_length - leads + lead, node, SD_KEY_LEAD));
     }
     return SD_OK;
 }

@@ -10,6 +10,9 @@
 typedef struct {
     sd_numbering prefixes; /* of source keys, by (shorter prefix, last symbol) */
     sd_buffer prefix_keys;
+    /* The last source's path through the trie. The next one nearly always starts the same. */
+    uint64_t path_keys[SD_LONGEST_SENTENCE];
+    uint32_t path_nodes[SD_LONGEST_SENTENCE];
     sd_numbering distinct; /* of rules, by hash */
     sd_buffer rules;
     sd_buffer targets;

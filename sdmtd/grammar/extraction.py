@@ -17,9 +17,11 @@ LOG_FLOOR = -40.0
 """The log probability of a rule whose count is 0."""
 
 
-class TokenScores(NamedTuple):
-    """Each token's factor of a lexical weight, as a logarithm."""
+class Phrases(NamedTuple):
+    """A corpus's phrase pairs, as rows of sd_phrase, and each token's factor of a lexical weight."""
 
+    phrase_starts: Array
+    phrases: Array
     source_scores: Array
     target_scores: Array
 
@@ -40,19 +42,25 @@ class Conditionals(NamedTuple):
     source_given_target: Array
 
 
+def _native_limits(limits: ExtractSettings) -> Struct:
+    return Struct("sd_extract_limits", **asdict(limits))
+
+
+def find_phrases(corpus: Corpus, links: Links, limits: ExtractSettings) -> Arrays:
+    """The "phrases" of the pairs, end to end, and each pair's number of them, "counts"."""
+    phrases, counts = Buffer(), np.zeros(corpus.pair_count, np.uint32)
+    native_links = Struct("sd_links", **links._asdict())
+    call("sd_find_phrases", corpus.native(), native_links, _native_limits(limits), phrases, counts)
+    return {"counts": counts, "phrases": phrases.array(np.uint32).reshape(-1, 3)}
+
+
 def extract_piece(
-    corpus: Corpus, links: Links, scores: TokenScores, limits: ExtractSettings, first_words: range
+    corpus: Corpus, phrases: Phrases, limits: ExtractSettings, words: range
 ) -> Arrays:
     """The rules whose first source word is in the range, complete with their counts."""
-    text = Struct(
-        "sd_aligned_corpus",
-        corpus=corpus.native(),
-        links=Struct("sd_links", **links._asdict()),
-        **scores._asdict(),
-    )
+    text = Struct("sd_phrased_corpus", corpus=corpus.native(), **phrases._asdict())
     piece, buffer = Struct("sd_piece"), Buffer()
-    native_limits = Struct("sd_extract_limits", **asdict(limits))
-    call("sd_extract", text, native_limits, first_words.start, first_words.stop, piece, buffer)
+    call("sd_extract", text, _native_limits(limits), words.start, words.stop, piece, buffer)
     columns = buffer.array(np.float32).reshape(-1, 3).T
     return piece_arrays(piece) | dict(zip(Statistics._fields, columns, strict=False))
 

@@ -50,6 +50,10 @@ class Corpus(NamedTuple):
         kept = np.ones(self.pair_count, bool)
         for indices in self.unusable(max_length).values():
             kept[indices] = False
+        return self.only(kept)
+
+    def only(self, kept: Array) -> "Corpus":
+        """A copy in which the pairs that are not kept have two empty sides."""
         source_lengths, target_lengths = self.lengths()
         return Corpus(
             self.source[np.repeat(kept, source_lengths)],

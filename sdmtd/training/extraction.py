@@ -1,16 +1,17 @@
-"""The stage that extracts rules.
+"""The stages that find phrase pairs and extract rules from them.
 
-Its shards are ranges of first source words, not of pairs. Each is then a finished, sorted piece of
-the table, so nothing is merged or spilled.
+Extraction's shards are ranges of first source words, not of pairs. Each is then a finished, sorted
+piece of the table, so nothing is merged or spilled.
 """
 
 import numpy as np
 
 from sdmtd.align.lexicon import LinkCounts
-from sdmtd.arrays import Arrays, pick
+from sdmtd.arrays import pick, starts_of
 from sdmtd.engine.passes import Delta, Inputs, Options, Pass, Shard, cut_shards
 from sdmtd.errors import InputError
-from sdmtd.grammar.extraction import ExtractedRules, TokenScores, extract_piece
+from sdmtd.grammar.extraction import ExtractedRules, Phrases, extract_piece, find_phrases
+from sdmtd.grammar.table import join_column
 from sdmtd.settings import Settings
 from sdmtd.text.corpus import Corpus
 from sdmtd.text.links import Links
@@ -20,27 +21,39 @@ _TOKENS_PER_SHARD = 12_000
 _MOST_SHARDS = 512  # each scans the whole source text for its words
 
 
-def extract_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
-    piece = extract_piece(
-        pick(Corpus, inputs["corpus"]),
-        pick(Links, inputs["links"]),
-        pick(TokenScores, inputs["scores"]),
-        Settings().replaced(options).extract,
-        range(*shard),
+def phrase_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
+    corpus, links = pick(Corpus, inputs["corpus"]), pick(Links, inputs["links"])
+    links = links._replace(starts=links.starts[shard.start : shard.end + 1])
+    return Delta(
+        part=find_phrases(corpus.shard(*shard), links, Settings().replaced(options).extract)
     )
-    return Delta(part=piece)
+
+
+def extract_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
+    corpus, phrases = pick(Corpus, inputs["corpus"]), pick(Phrases, inputs["phrases"])
+    limits = Settings().replaced(options).extract
+    return Delta(part=extract_piece(corpus, phrases, limits, range(*shard)))
+
+
+def _find_phrases(context: Context) -> Output:
+    corpus = pick(Corpus, context.load("corpus"))
+    shards = cut_shards(corpus.lengths()[0], _TOKENS_PER_SHARD)
+    options = context.settings.values("extract.")
+    parts = context.run(Pass(phrase_shard, context.references, options, shards)).parts
+    counts = LinkCounts(corpus, pick(Links, context.load("links")))
+    phrases = Phrases(
+        starts_of(join_column(parts, "counts")),
+        join_column(parts, "phrases"),
+        counts.token_scores(0),
+        counts.token_scores(1),
+    )
+    return Output(phrases._asdict(), {"phrases": len(phrases.phrases)})
 
 
 def _extract(context: Context) -> Output:
     corpus = pick(Corpus, context.load("corpus"))
-
-    def score_tokens() -> Arrays:
-        counts = LinkCounts(corpus, pick(Links, context.load("links")))
-        return TokenScores(counts.token_scores(0), counts.token_scores(1))._asdict()
-
-    inputs = {**context.references, "scores": context.share("scores", score_tokens)}
     shards = cut_shards(np.bincount(corpus.source), _TOKENS_PER_SHARD, most=_MOST_SHARDS)
-    job = Pass(extract_shard, inputs, context.settings.values("extract."), shards)
+    job = Pass(extract_shard, context.references, context.settings.values("extract."), shards)
     rules = ExtractedRules.from_pieces(context.run(job).parts)
     if not rules.table.rule_count:
         raise InputError(
@@ -51,5 +64,6 @@ def _extract(context: Context) -> Output:
 
 
 def extraction_stage(corpus: Stage, links: Stage, settings: Settings) -> Stage:
-    inputs = {"corpus": corpus, "links": links}
-    return Stage("extract", _extract, inputs, settings.values("extract."))
+    limits = settings.values("extract.")
+    phrases = Stage("phrases", _find_phrases, {"corpus": corpus, "links": links}, limits)
+    return Stage("extract", _extract, {"corpus": corpus, "phrases": phrases}, limits)

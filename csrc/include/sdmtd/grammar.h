@@ -75,18 +75,34 @@ typedef struct {
     int tight;        /* a phrase may not begin or end with an unlinked word */
 } sd_extract_limits;
 
-/* Each token's log lexical score given the words it links to, parallel to the corpus. */
+/* A phrase pair that is consistent with the links (Och and Ney 2004). Spans are half-open. */
+typedef struct {
+    uint8_t source_start;
+    uint8_t source_end;
+    uint8_t target_start;
+    uint8_t target_end;
+    uint32_t linked_words; /* in the source */
+    uint32_t rule_count;   /* how many rules it gives */
+} sd_phrase;
+
+/* Appends each pair's phrases, sorted by source start, and sets phrase_counts[p]. */
+sd_status sd_find_phrases(const sd_corpus *corpus, const sd_links *links,
+                          const sd_extract_limits *limits, sd_buffer *phrases,
+                          uint32_t *phrase_counts);
+
+/* The scores are parallel to the corpus: each token's log lexical score given its links. */
 typedef struct {
     sd_corpus corpus;
-    sd_links links;
+    const uint64_t *phrase_starts;
+    const sd_phrase *phrases;
     const float *source_scores;
     const float *target_scores;
-} sd_aligned_corpus;
+} sd_phrased_corpus;
 
 /* Extracts every rule whose first source word is in [first_word, end_word). Appends three floats a
  * rule to `scores`: its count, where each phrase occurrence shares 1 among its rules, and the
  * highest log lexical weights seen for target given source and for source given target. */
-sd_status sd_extract(const sd_aligned_corpus *text, const sd_extract_limits *limits,
+sd_status sd_extract(const sd_phrased_corpus *text, const sd_extract_limits *limits,
                      sd_symbol first_word, sd_symbol end_word, sd_piece *piece, sd_buffer *scores);
 
 /* String k is bytes[starts[k] .. starts[k + 1]). */

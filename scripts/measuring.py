@@ -1,0 +1,72 @@
+"""What the benchmarks share: running commands and reading their CPU time and peak memory."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+SDMTD = [sys.executable, "-m", "sdmtd"]
+
+
+class Usage(NamedTuple):
+    """Of a command and its children. Memory is the largest one's, mapped files included."""
+
+    cpu_seconds: float
+    wall_seconds: float
+    peak_megabytes: float
+    log: str
+
+
+def run(*command: object, output: Path | None = None) -> Usage:
+    started = time.monotonic()
+    with ExitStack() as stack:
+        process = subprocess.Popen(
+            [str(word) for word in command],
+            stdout=stack.enter_context(output.open("wb")) if output else subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            env={**os.environ, "LC_ALL": "C.UTF-8" if command[0] == sys.executable else "C"},
+        )
+        assert process.stderr
+        log = process.stderr.read().decode(errors="replace")
+        _, status, used = os.wait4(process.pid, 0)
+        process.returncode = status
+    if status:
+        sys.exit(f"{command[0]} failed:\n{log[-2000:]}")
+    wall_seconds = time.monotonic() - started
+    return Usage(used.ru_utime + used.ru_stime, wall_seconds, used.ru_maxrss / 1024, log)
+
+
+def status(model: Path) -> Any:
+    return json.loads(subprocess.check_output([*SDMTD, "status", str(model), "--json"]))
+
+
+def corpus_arguments(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--source", type=Path, required=True, help="tokenised training text")
+    parser.add_argument("--target", type=Path, required=True)
+    return parser
+
+
+def train(model: Path, arguments: argparse.Namespace, *more: object) -> Usage:
+    corpus = "--source", arguments.source, "--target", arguments.target, "--pretokenized"
+    return run(*SDMTD, "train", model, *corpus, *more)
+
+
+def settings(*assignments: str) -> list[str]:
+    return [word for assignment in assignments for word in ("--set", assignment)]
+
+
+def read_lines(path: Path) -> list[str]:
+    return path.read_text("utf-8").removesuffix("\n").split("\n")
+
+
+def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    names = list(header)
+    for row in (names, ["---"] * len(names), *rows):
+        print("|", " | ".join(map(str, row)), "|", flush=True)

@@ -1,0 +1,137 @@
+import os
+import random
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sdmtd.engine.aggregator import Aggregator
+from sdmtd.engine.interrupts import deferring_interrupts
+from sdmtd.engine.local import LocalExecutor
+from sdmtd.engine.passes import Delta, Outcome, Pass, Shard, cut_shards, in_order
+from sdmtd.errors import SdmtdError
+from sdmtd.store.database import Database
+
+VALUES = np.random.default_rng(0).normal(size=1000) * 1000
+
+
+def add_by_digit(inputs, options, shard):
+    if shard.start == options.get("fatal"):
+        marker = Path(options["marker"])
+        if options["always"] or not marker.exists():
+            marker.touch()
+            os.kill(os.getpid(), options["signal"])
+    values = inputs["numbers"]["values"][shard.start : shard.end]
+    indices = np.arange(*shard, dtype=np.uint32) % 10
+    return Delta(indices, values, {"items": len(values)}, {"first": values[:1]})
+
+
+def fail(inputs, options, shard):
+    raise (SdmtdError if options["explained"] else KeyError)("the cause")
+
+
+class InProcess:
+    """Runs shards in a shuffled order, and raises `error` after `limit` of them."""
+
+    def __init__(self, seed, limit=None, error=None):
+        self.seed, self.limit, self.error, self.ran = seed, limit, error, []
+
+    def run(self, job, shards):
+        inputs = {name: reference.load() for name, reference in job.inputs.items()}
+        for shard in random.Random(self.seed).sample(shards, len(shards)):
+            if len(self.ran) == self.limit:
+                raise self.error
+            self.ran.append(shard)
+            yield Outcome(shard, job.function(inputs, job.options, job.shards[shard]), 1)
+
+
+@pytest.fixture
+def database(tmp_path):
+    return Database(tmp_path / "store.mdb", create=True)
+
+
+def run(database, executor, checkpoint_seconds=1000, function=add_by_digit, **options):
+    inputs = {"numbers": database.put("numbers", {"values": VALUES})}
+    job = Pass(function, inputs, options, cut_shards(np.ones(1000), 50), 10)
+    return Aggregator(job, database, "checkpoint").run(
+        executor, checkpoint_seconds, lambda *_: None
+    )
+
+
+def assert_complete(result):
+    assert result.sums == pytest.approx(VALUES.reshape(-1, 10).sum(axis=0), abs=1e-6)
+    assert result.totals == {"items": 1000}
+    assert [part["first"][0] for part in result.parts] == VALUES[::50].tolist()
+
+
+def test_sums_are_the_same_bytes_in_any_order_and_on_workers(database):
+    with LocalExecutor(3) as workers:
+        results = [run(database, executor) for executor in (InProcess(1), InProcess(2), workers)]
+    assert_complete(results[-1])
+    assert len({result.sums.tobytes() for result in results}) == 1
+
+
+@pytest.mark.parametrize(
+    ("error", "checkpoint_seconds", "left"),
+    [(KeyboardInterrupt, 1000, 13), (OSError, 0, 13), (OSError, 1000, 20)],
+)
+def test_a_resumed_pass_counts_each_shard_once(database, error, checkpoint_seconds, left):
+    with pytest.raises(error):
+        run(database, InProcess(1, 7, error), checkpoint_seconds)
+    second = InProcess(2)
+    result = run(database, second)
+    assert len(second.ran) == left
+    assert result.worker_seconds == 20
+    assert_complete(result)
+
+
+def test_a_killed_workers_shards_are_run_again(database, tmp_path):
+    death = {"fatal": 500, "marker": str(tmp_path / "died"), "signal": signal.SIGKILL}
+    with LocalExecutor(2) as workers:
+        assert_complete(run(database, workers, always=False, **death))
+    assert (tmp_path / "died").exists()
+
+
+def test_a_shard_that_always_kills_its_worker_ends_the_pass(database, tmp_path):
+    death = {"fatal": 500, "marker": str(tmp_path / "died"), "signal": signal.SIGUSR1}
+    with LocalExecutor(2) as workers, pytest.raises(SdmtdError, match="items 501 to 550"):
+        run(database, workers, always=True, **death)
+
+
+@pytest.mark.parametrize(("explained", "error"), [(True, SdmtdError), (False, RuntimeError)])
+def test_a_workers_error_reaches_the_caller_and_spoils_no_later_pass(database, explained, error):
+    with LocalExecutor(2) as workers:
+        with pytest.raises(error, match="the cause"):
+            run(database, workers, function=fail, explained=explained)
+        assert_complete(run(database, workers))
+
+
+def test_an_interrupt_waits_for_the_end_of_the_block():
+    steps = []
+
+    def update():
+        with deferring_interrupts():
+            signal.raise_signal(signal.SIGINT)
+            steps.append("finished")
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        update()
+    signal.signal(signal.SIGINT, before)
+    assert steps == ["finished"]
+
+
+@given(st.lists(st.integers(0, 100), max_size=60), st.integers(1, 500))
+def test_shards_cover_everything_once(costs, budget):
+    shards = cut_shards(np.array(costs), budget)
+    assert [item for shard in shards for item in range(*shard)] == list(range(len(costs)))
+    assert all(shard != Shard(shard.start, shard.start) for shard in shards)
+
+
+@given(st.permutations(range(8)))
+def test_outcomes_are_put_in_order(order):
+    outcomes = (Outcome(shard, Delta(), 0) for shard in order)
+    assert [outcome.shard for outcome in in_order(outcomes)] == list(range(8))

@@ -1,0 +1,172 @@
+import bz2
+import gzip
+import lzma
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sdmtd.errors import InputError
+from sdmtd.formats import cdec
+from sdmtd.formats.parallel import PairsFile, TwoFiles, read_text
+from sdmtd.formats.pharaoh import format_links, read_links
+from sdmtd.grammar.printing import format_rules
+from sdmtd.grammar.table import Table
+from tests.support.texts import corpus_of, write_lines
+
+CLEAN = "größe a ||| size\n\n ||| alone\nNULL <s> ||| [X] &apos;\n"
+PAIRS = [
+    (["größe", "a"], ["size"]),
+    ([], []),
+    ([], ["alone"]),
+    (["NULL", "<s>"], ["[X]", "&apos;"]),
+]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        CLEAN.encode(),
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("utf-32"),
+        f"\ufeff{CLEAN}".encode("utf-16-be"),
+        CLEAN.replace("\n", "\r\n").encode(),
+        CLEAN[:-1].encode(),
+        *(
+            CLEAN.replace(" ", space).encode()
+            for space in ["\t", "\xa0", "\r", "\u2028", "\x85", "\f"]
+        ),
+        *(module.compress(CLEAN.encode()) for module in (gzip, bz2, lzma)),
+    ],
+    ids=lambda _: "",
+)
+def test_every_way_of_saving_gives_the_same_pairs(tmp_path, data):
+    (tmp_path / "pairs").write_bytes(data)
+    text = read_text(PairsFile(str(tmp_path / "pairs")))
+    assert [text.words(index) for index in range(text.corpus.pair_count)] == PAIRS
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"a ||| b\ngr\xf6\xdfe ||| size\n", "line 2: this is not valid UTF-8; convert"),
+        ("a ||| b\n".encode("utf-16-le"), "line 1: a NUL byte"),
+        (b"a ||| b\na ||| b ||| c\n", "line 2: found 2"),
+        (b"a\tb\n", "line 1: found 0"),
+        (gzip.compress(CLEAN.encode())[:-12], r"line \d: the compressed data is damaged"),
+    ],
+)
+def test_bad_text_is_named_by_file_and_line(tmp_path, data, message):
+    (tmp_path / "pairs").write_bytes(data)
+    with pytest.raises(InputError, match=f"pairs, {message}"):
+        read_text(PairsFile(str(tmp_path / "pairs")))
+
+
+def test_unequal_files_are_refused_with_both_counts(tmp_path):
+    files = TwoFiles(write_lines(tmp_path / "de", "abc"), write_lines(tmp_path / "en", "abcdefg"))
+    with pytest.raises(InputError, match="de has 3 lines but .*en has 7"):
+        read_text(files)
+
+
+TWO_PAIRS = corpus_of([([2, 3], [2]), ([2, 3], [2, 3, 4])])
+
+
+def test_links_are_sorted_and_kept_once(tmp_path):
+    links = read_links(write_lines(tmp_path / "links", ["", "1-2 0-0  1-2\r"]), TWO_PAIRS)
+    assert list(format_links(links)) == ["", "0-0 1-2"]
+
+
+@pytest.mark.parametrize(
+    "line", ["2-0", "0-3", "0-", "-1-0", "0?1", "a-b", "0-1-2", "١-١", "0-" + "9" * 30]
+)
+def test_a_bad_link_is_named_by_file_and_line(tmp_path, line):
+    with pytest.raises(InputError, match="links, line 2: .*; "):
+        read_links(write_lines(tmp_path / "links", ["0-0", line]), TWO_PAIRS)
+
+
+def reprinted(path, weights=None):
+    rules, log_weights = cdec.read_grammar(path, weights)
+    table, order = Table.from_rules(rules.corpus)
+    vocabularies, features = (rules.source_words, rules.target_words), {"W": log_weights[order]}
+    text = b"".join(format_rules(table, vocabularies, features, np.argsort(order)))
+    return text.decode().split("\n")[:-1]
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("a ||| b ||| A=1.5 B=-2e0", "a ||| b ||| W=-0.5"),
+        ("a ||| b", "a ||| b ||| W=0"),
+        ("a [X] ||| [1] ||| 1 2 ||| 0-0", "a [X,1] ||| [X,1] ||| W=3"),
+        ("[X,2] a [X,1] ||| [X,1] [X,2] |||", "[X,1] a [X,2] ||| [X,2] [X,1] ||| W=0"),
+        ("[X,1] [X,2] a ||| b [X,2] [X,1] ||| A=-1e-7", "[X,1] [X,2] a ||| b [X,2] [X,1] ||| W=0"),
+        ("[X,1] ||| [ [X,1] ] ||| A=1e12", "[X,1] ||| [ [X,1] ] ||| W=1e+12"),
+    ],
+)
+def test_legal_rules(tmp_path, line, expected):
+    path = write_lines(tmp_path / "grammar", ["# a comment", "", f"[X] ||| {line}"])
+    assert reprinted(path) == [f"[X] ||| {expected}"]
+
+
+def test_weights_apply_by_name_and_unlisted_features_weigh_nothing(tmp_path):
+    weights = cdec.read_weights(write_lines(tmp_path / "weights", ["A 2", "PhraseModel_2=10", "#"]))
+    path = write_lines(tmp_path / "grammar", ["[X] ||| a ||| b ||| A=1.5 B=7 0.1"])
+    assert reprinted(path, weights) == ["[X] ||| a ||| b ||| W=4"]
+
+
+@pytest.mark.parametrize("line", ["A", "A b", "A 1 2", "A nan", "A inf"])
+def test_a_bad_weight_is_named_by_file_and_line(tmp_path, line):
+    with pytest.raises(InputError, match="weights, line 2: "):
+        cdec.read_weights(write_lines(tmp_path / "weights", ["A 1", line]))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "a ||| b ||| A=1",
+        "[S] ||| a ||| b ||| A=1",
+        "[X] ||| a",
+        "[X] ||| ||| b ||| A=1",
+        "[X] ||| a ||| ||| A=1",
+        "[X] ||| [X,1] ||| [X,1] ||| A=1",
+        "[X] ||| a [X,1] ||| b ||| A=1",
+        "[X] ||| a ||| b [X,1] ||| A=1",
+        "[X] ||| a [X,2] ||| b [X,2] ||| A=1",
+        "[X] ||| [X,1] a [X,1] ||| [X,1] [X,1] ||| A=1",
+        "[X] ||| [X,1] a [X,2] ||| [X,1] [X,1] ||| A=1",
+        "[X] ||| [X,1] [X,2] [X,3] ||| [X,1] [X,2] [X,3] ||| A=1",
+        "[X] ||| [X] [X] [X] ||| [1] [2] ||| A=1",
+        "[X] ||| a [NP,1] ||| [NP,1] ||| A=1",
+        "[X] ||| a ||| b ||| A=x",
+        "[X] ||| a ||| b ||| A=nan",
+        "[X] ||| a ||| b ||| A=1e999",
+        "[X] ||| a ||| b ||| =1",
+        "[X] ||| a ||| b ||| A=1 ||| 0-0 ||| more",
+        "[X] ||| " + "a " * 256 + "||| b ||| A=1",
+    ],
+)
+def test_a_bad_rule_is_named_by_file_and_line(tmp_path, line):
+    with pytest.raises(InputError, match="grammar, line 2: .*; "):
+        cdec.read_grammar(write_lines(tmp_path / "grammar", ["[X] ||| a ||| b ||| A=1", line]))
+
+
+@given(
+    st.lists(st.sampled_from(["\\", "[", "]", "X", ",1", "1", "|||", "#", "é"]), min_size=1).map(
+        "".join
+    )
+)
+def test_any_word_survives_escaping(tmp_path_factory, word):
+    line = f"[X] ||| {cdec.escape(word)} ||| {cdec.escape(word)} ||| W=0"
+    path = write_lines(tmp_path_factory.getbasetemp() / "escaped", [line])
+    assert cdec.read_grammar(path).rules.words(0) == ([word], [word])
+    assert reprinted(path) == [line]
+
+
+@given(st.lists(st.sampled_from(["|||", "|||", "[X,1]", "[X,2]", "[X]", "[1]", "a", "A=1", "2"])))
+def test_a_random_line_is_refused_or_safe_for_c(tmp_path_factory, tokens):
+    path = write_lines(tmp_path_factory.getbasetemp() / "random", [" ".join(["[X] |||", *tokens])])
+    with suppress(InputError):
+        assert len(reprinted(path)) == 1

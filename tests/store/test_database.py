@@ -1,0 +1,93 @@
+import gc
+
+import numpy as np
+import pytest
+
+from sdmtd.errors import ModelBusyError, ModelError
+from sdmtd.store import generations
+from sdmtd.store.database import FORMAT_VERSION, Database
+from sdmtd.store.directory import ModelDirectory
+from sdmtd.store.generations import Generation
+
+
+@pytest.fixture
+def database(tmp_path):
+    return Database(tmp_path / "store.mdb", create=True)
+
+
+def test_arrays_come_back_whole_and_aligned(database):
+    arrays = {
+        "odd": np.arange(3, dtype=np.uint8),
+        "small": np.arange(5.0),
+        "matrix": np.arange(60000, dtype=np.uint32).reshape(-1, 4),
+        "strided": np.arange(100)[::3],
+        "empty": np.empty((0, 31), np.float32),
+    }
+    loaded = database.put("key", arrays).load()
+    for name, array in arrays.items():
+        np.testing.assert_array_equal(loaded[name], array, strict=True)
+        assert loaded[name].flags.aligned
+
+
+def test_large_arrays_are_mapped_not_copied(database):
+    reference = database.put("key", {"values": np.arange(100000)})
+    first, second = reference.load()["values"], reference.load()["values"]
+    assert first.ctypes.data == second.ctypes.data
+    assert not first.flags.writeable
+
+
+def test_a_view_outlives_its_snapshot_and_later_writes(database):
+    view = database.put("key", {"values": np.arange(100000)}).load()["values"][10:]
+    gc.collect()
+    for number in range(6):
+        database.put("key", {"values": np.full(100000, number)})
+    np.testing.assert_array_equal(view, np.arange(10, 100000))
+
+
+def test_a_failed_change_leaves_nothing(database):
+    def fail():
+        with database.write() as change:
+            change.put_artifact("key", {"values": np.arange(3)})
+            change.put_record("name", 1)
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fail()
+    assert not database.read().has("key")
+    assert database.read().record("name") is None
+
+
+def test_a_newer_format_is_refused(database):
+    with database.write() as change:
+        change.put_record("format", FORMAT_VERSION + 1)
+    with pytest.raises(ModelError, match="upgrade sdmtd"):
+        Database(database.path, create=True)
+
+
+@pytest.mark.parametrize("damage", [lambda data: b"junk" * 5000, lambda data: data[:50000]])
+def test_a_damaged_file_is_refused(database, tmp_path, damage):
+    database.put("key", {"values": np.arange(100000)})
+    (tmp_path / "copy.mdb").write_bytes(damage(database.path.read_bytes()))
+    with pytest.raises(ModelError, match="damaged"):
+        Database(tmp_path / "copy.mdb")
+
+
+def test_a_reader_keeps_its_generation_and_two_are_stored(database):
+    def publish(key):
+        with database.write() as change:
+            return generations.publish(change, Generation("baseline", {}, {"rules": key})).number
+
+    assert [publish("a"), publish("a")] == [1, 1]
+    reader = database.read()
+    assert [publish("b"), publish("c")] == [2, 3]
+    assert generations.current(reader).parts == {"rules": "a"}
+    assert generations.artifacts_in_use(database.read()) == {"b", "c"}
+
+
+def test_one_writer_at_a_time(tmp_path):
+    directory = ModelDirectory(tmp_path / "model")
+    with directory.writing():
+        assert directory.is_being_written()
+        with pytest.raises(ModelBusyError), directory.writing():
+            pass
+    assert not directory.is_being_written()
