@@ -73,15 +73,16 @@ def time_parser(parser: Parser, text: Text, pairs: int) -> float:
 
 
 def compare(folder: Path, parser: Parser, text: Text, pairs: int) -> str:
-    """cdec prints each parsed pair's expected LogP, which depends on every rule's count."""
-    parses = parser.parse(text.corpus.shard(0, pairs), least_count=0)
-    weights = np.append(parser.log_weights[0], np.log([parser.settings.glue, parser.settings.swap]))
-    theirs = re.findall(r"LogP=([-+.e\d]+)", (folder / "expectations").read_text())
-    return (
-        f"Pairs parsed: cdec {len(theirs)}, sdmtd {np.isfinite(parses.log_insides).sum()}. "
-        f"Expected log weight: cdec {sum(map(float, theirs)):.2f}, "
-        f"sdmtd {weights[parses.rules] @ parses.counts:.2f}."
+    """cdec prints each parsed pair's log inside score, to six digits."""
+    ours = parser.parse(text.corpus.shard(0, pairs)).log_insides
+    ours = ours[np.isfinite(ours)]
+    theirs = np.array(
+        re.findall(r"OBJ\*\*=([-+.e\d]+)", (folder / "expectations").read_text()), float
     )
+    if len(ours) != len(theirs):
+        return f"The two disagree: cdec parsed {len(theirs)} pairs and sdmtd {len(ours)}."
+    difference = np.abs(ours - theirs).max()
+    return f"Both parse {len(ours)} pairs; log inside scores differ by {difference:.1g} at most."
 
 
 def measure(arguments: argparse.Namespace, folder: Path) -> None:

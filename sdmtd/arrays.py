@@ -1,7 +1,7 @@
 """Flat arrays, the form in which all large data is stored, sent and handed to C."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Protocol, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -10,16 +10,12 @@ Array = NDArray[Any]
 Arrays = Mapping[str, Array]
 
 
-class _Columns(Protocol):
-    _fields: ClassVar[tuple[str, ...]]
-
-
-_Record = TypeVar("_Record", bound=_Columns)
+_Record = TypeVar("_Record", bound=NamedTuple)
 
 
 def pick(record: type[_Record], arrays: Arrays) -> _Record:
     """Builds a named tuple from the arrays that have its fields' names."""
-    return record(*(arrays[name] for name in record._fields))
+    return record._make(arrays[name] for name in record._fields)
 
 
 def starts_of(lengths: Array, dtype: DTypeLike = np.uint64) -> Array:

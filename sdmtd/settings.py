@@ -62,9 +62,9 @@ class ExtractSettings:
 @dataclass(frozen=True)
 class ParseSettings:
     exact: bool = False
-    exact_length: int = _within(16, 0, LONGEST_SENTENCE)
-    beam: float = _within(1e-5, 1e-100, 1)
-    beam_cells: int = _within(20, 1, 10000)
+    exact_length: int = _within(14, 0, LONGEST_SENTENCE)
+    beam: float = _within(1e-10, 1e-100, 1)
+    beam_cells: int = _within(8, 1, 10000)
     glue: float = _within(0.3, 0, 1e6)
     swap: float = _within(0.01, 0, 1e6)
     backoff: bool = True
@@ -129,7 +129,8 @@ def check(name: str, value: object, origin: str) -> Any:
         same_key = [known for known in FIELDS if known.endswith(f".{name}")]
         nearest = (same_key or difflib.get_close_matches(name, FIELDS, n=1, cutoff=0))[0]
         raise InputError(f"{origin}: there is no setting {name!r}; did you mean {nearest!r}?")
-    kind, rules = type(FIELDS[name].default), FIELDS[name].metadata
+    kind: type = type(FIELDS[name].default)
+    rules = FIELDS[name].metadata
     if kind is float and type(value) is int and abs(value) < 1e18:
         value = float(value)
     if kind is bool:
@@ -152,7 +153,7 @@ def read_config(path: Path) -> Choices:
         raise InputError(f"{path}: {error.strerror}; check the path") from error
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path}: {error}; write the settings as TOML in UTF-8") from error
-    choices = {}
+    choices: Choices = {}
     for section, table in document.items():
         if isinstance(table, dict):
             choices |= {f"{section}.{key}": value for key, value in table.items()}

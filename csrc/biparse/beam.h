@@ -1,41 +1,36 @@
-/* Ranks the cells of a source span by inside score times an estimate of the outside score.
- *
- * The estimate lets each word outside the cell choose its best partner outside the cell, as in
- * Zhang and Gildea 2005. Two words are partners by the best weight per word of any rule that covers
- * both, so lexical scores decide and no alignment is fixed. Scores are base-2 logarithms. */
+/* Decides which cells of a source span survive. A cell's merit is its inside score over the prices
+ * of its words, as a base-2 logarithm. So lexical scores decide, and no alignment is fixed. */
 #ifndef SD_BIPARSE_BEAM_H
 #define SD_BIPARSE_BEAM_H
 
-#include "biparse/plan.h"
+#include <string.h>
 
-enum {
-    SD_BEAM_SIDE = SD_LONGEST_SENTENCE + 1
-};
-
-/* One side's words against the other side: before[k][w] is word w's best score with a partner
- * before position k, or with none, and after[k][w] the same from k on. */
-typedef struct {
-    int length;
-    int stride;
-    float before[SD_BEAM_SIDE * SD_BEAM_SIDE];
-    float after[SD_BEAM_SIDE * SD_BEAM_SIDE];
-} sd_partners;
+#include "biparse/prices.h"
 
 typedef struct {
     float log_width;
     size_t cells;
-    sd_partners source;
-    sd_partners target;
-    /* For the current source span. */
-    float source_outside[SD_BEAM_SIDE];  /* 1 for a word outside it, else 0 */
-    float target_sums[SD_BEAM_SIDE + 1]; /* of the target words' estimates before a position */
+    sd_prices prices;
+
 } sd_beam;
 
-void sd_beam_prepare(sd_beam *beam, const sd_plan *plan, double log_scale);
-void sd_beam_enter(sd_beam *beam, int source_start, int source_end);
-float sd_beam_merit(const sd_beam *beam, int target_start, int target_end, double inside);
+static inline float sd_beam_merit(const sd_beam *beam, int target_start, int target_end,
+                                  double inside) {
+    int64_t bits;
+    memcpy(&bits, &inside, sizeof bits);
+    float rough_log = (float)(int32_t)(bits >> 32) * 0x1p-20f - 1023; /* within 0.09; finite at 0 */
+    return rough_log - beam->prices.target_sums[target_end] +
+           beam->prices.target_sums[target_start];
+}
 
-/* The least merit that survives. `scratch` has room for `count` floats. */
-float sd_beam_threshold(const sd_beam *beam, const float *merits, size_t count, float *scratch);
+/* How many cells a source span of this width keeps. A word is inserted or deleted only beside a
+ * narrow gap, long before it can be seen whether it had to be, so narrow spans keep more. */
+static inline size_t sd_beam_room(const sd_beam *beam, int width) {
+    return beam->cells + beam->cells * 10 / (size_t)width;
+}
+
+/* The least merit that survives. `scratch` has space for `count` floats. */
+float sd_beam_threshold(const sd_beam *beam, size_t room, const float *merits, size_t count,
+                        float *scratch);
 
 #endif

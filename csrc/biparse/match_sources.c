@@ -75,8 +75,7 @@ static sd_status expand(walker *work, const walk *from) {
     for (; child < end && child->symbol < SD_FIRST_WORD; child++) {
         bool lead = child->symbol == SD_KEY_LEAD;
         walk next = *from;
-        next.leads += lead;
-        next.pending += !lead;
+        *(lead ? &next.leads : &next.pending) += 1;
         bool fits = lead ? next.leads <= from->runs[0].start : least < work->index.length;
         if (fits && (may_gap || from->end == 0)) {
             SD_TRY(enqueue(work, next, child));

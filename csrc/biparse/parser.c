@@ -86,7 +86,7 @@ static sd_status inside_sparse(parser *work) {
  * one side is so short that it is cheap. */
 static sd_status inside_pruned(parser *work) {
     sd_beam *beam = &work->beam;
-    sd_beam_prepare(beam, &work->plan, work->log_scale);
+    SD_TRY(sd_prices_estimate(&beam->prices, &work->plan));
     beam->log_width = (float)log2(work->search->beam);
     beam->cells = (size_t)work->search->beam_cells;
     for (int attempt = 0; attempt < WIDENINGS; attempt++) {
@@ -275,6 +275,7 @@ sd_status sd_biparse(const sd_grammar *grammar, const sd_search *search, const s
     fesetenv(&environment);
     sd_matches_free(&work->matches);
     sd_plan_free(&work->plan);
+    sd_prices_free(&work->beam.prices);
     sd_dense_free(&work->dense);
     sd_sparse_free(&work->sparse);
     free(work);

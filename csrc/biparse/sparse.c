@@ -14,6 +14,12 @@ typedef struct {
     const sd_cell *end;
 } cell_range;
 
+/* The bits of the target positions at which X1 and X2 must start and end. */
+typedef struct {
+    uint8_t starts[2];
+    uint8_t ends[2];
+} gap_needs;
+
 /* The chart's counters, copied so that they can stay in registers. */
 typedef struct {
     sd_sparse *chart;
@@ -106,6 +112,23 @@ static inline void apply_two_gaps(writer *out, const span_view *left, const span
     }
 }
 
+/* Glue or swap, driven by the side with fewer cells. */
+static inline void join(writer *out, const span_view *left, const span_view *right, uint32_t use,
+                        double weight) {
+    if (left->count <= right->count) {
+        apply_two_gaps(out, left, right, SD_NO_WORDS, use, weight);
+        return;
+    }
+    for (const sd_cell *second = right->by_start; second < right->by_end; second++) {
+        cell_range firsts = ending_at(left, second->start);
+        double partial = weight * second->inside;
+        for (const sd_cell *first = firsts.begin; first < firsts.end; first++) {
+            add_edge(out, first->start, second->end, partial * first->inside,
+                     (sd_edge){0, {first->node, second->node}, use});
+        }
+    }
+}
+
 static inline sd_status open_writer(sd_sparse *chart, size_t most_edges, writer *out) {
     sd_buffer *edges = &chart->forest.edges;
     SD_TRY(sd_buffer_reserve(edges, most_edges * sizeof(sd_edge)));
@@ -120,30 +143,47 @@ static inline void close_writer(const writer *out) {
     out->chart->place_count = out->place_count;
 }
 
-static sd_status apply_placement(sd_sparse *chart, const sd_plan *plan, sd_placement placement) {
-    const double *weights = plan->weights.data;
-    span_view gaps[2] = {{.count = 1}, {.count = 1}};
-    for (uint32_t gap = 0; gap < placement.gaps; gap++) {
-        gaps[gap] = view_span(chart, placement.spans[gap]);
-    }
-    /* A cell meets at most one of the other gap's cells for each target position. */
-    size_t most_edges = (gaps[0].count + gaps[1].count) * (size_t)chart->width;
-    for (uint32_t use = placement.first_use; use < placement.end_use; use++) {
-        sd_shape target = plan->uses[use].target;
-        bool swapped = plan->uses[use].swapped;
-        writer out;
-        SD_TRY(open_writer(chart, most_edges, &out));
-        if (placement.gaps == 0) {
-            add_edge(&out, target.before.start, target.before.end, weights[use],
-                     (sd_edge){.use = use});
-        } else if (placement.gaps == 1) {
-            apply_one_gap(&out, &gaps[0], target, use, weights[use]);
-        } else if (sd_shape_words(target) == 0) {
-            apply_two_gaps(&out, &gaps[swapped], &gaps[!swapped], SD_NO_WORDS, use, weights[use]);
+static sd_status apply_use(sd_sparse *chart, const sd_plan *plan, const sd_placement *placement,
+                           uint32_t use) {
+    double weight = ((const double *)plan->weights.data)[use];
+    sd_shape target = plan->uses[use].target;
+    bool swapped = plan->uses[use].swapped;
+    writer out;
+    if (placement->gaps == 0) {
+        SD_TRY(open_writer(chart, 1, &out));
+        add_edge(&out, target.before.start, target.before.end, weight, (sd_edge){.use = use});
+    } else if (placement->gaps == 1) {
+        span_view gap = view_span(chart, placement->spans[0]);
+        SD_TRY(open_writer(chart, gap.count, &out));
+        apply_one_gap(&out, &gap, target, use, weight);
+    } else {
+        span_view left = view_span(chart, placement->spans[swapped]);
+        span_view right = view_span(chart, placement->spans[!swapped]);
+        SD_TRY(open_writer(chart, left.count * (size_t)chart->width, &out));
+        if (plan->uses[use].terminals == 0) {
+            join(&out, &left, &right, use, weight);
         } else {
-            apply_two_gaps(&out, &gaps[swapped], &gaps[!swapped], target, use, weights[use]);
+            apply_two_gaps(&out, &left, &right, target, use, weight);
         }
-        close_writer(&out);
+    }
+    close_writer(&out);
+    return SD_OK;
+}
+
+/* Most uses need a cell where a gap has none, which the spans' bits show at once. */
+static sd_status apply_placement(sd_sparse *chart, const sd_plan *plan,
+                                 const sd_placement *placement) {
+    static const sd_span anything = {.starts = UINT64_MAX, .ends = UINT64_MAX};
+    const sd_span *spans = chart->spans.data;
+    const gap_needs *needs = chart->needs.data;
+    sd_span first = placement->gaps > 0 ? spans[placement->spans[0]] : anything;
+    sd_span second = placement->gaps > 1 ? spans[placement->spans[1]] : anything;
+    for (uint32_t use = placement->first_use; use < placement->end_use; use++) {
+        gap_needs need = needs[use];
+        if ((first.starts >> need.starts[0]) & (first.ends >> need.ends[0]) &
+            (second.starts >> need.starts[1]) & (second.ends >> need.ends[1]) & 1) {
+            SD_TRY(apply_use(chart, plan, placement, use));
+        }
     }
     return SD_OK;
 }
@@ -167,12 +207,13 @@ static sd_status apply_extensions(sd_sparse *chart, const sd_plan *plan) {
     return SD_OK;
 }
 
-static sd_status parse_span(sd_sparse *chart, sd_plan *plan, sd_beam *beam, int start, int end) {
+static sd_status parse_span(sd_sparse *chart, sd_plan *plan, const sd_beam *beam, int start,
+                            int end) {
     size_t first_edge = SD_COUNT(&chart->forest.edges, sd_edge);
     SD_TRY(sd_plan_place(plan, start, end));
     const sd_placement *placements = plan->placements.data;
     for (size_t index = 0; index < SD_COUNT(&plan->placements, sd_placement); index++) {
-        SD_TRY(apply_placement(chart, plan, placements[index]));
+        SD_TRY(apply_placement(chart, plan, &placements[index]));
     }
     if (chart->place_count == 0) {
         return SD_OK;
@@ -181,6 +222,26 @@ static sd_status parse_span(sd_sparse *chart, sd_plan *plan, sd_beam *beam, int 
     SD_TRY(apply_extensions(chart, plan));
     return sd_sparse_finish_span(chart, plan, beam, (sd_run){(int16_t)start, (int16_t)end},
                                  first_edge, first_extension);
+}
+
+static sd_status list_needs(sd_sparse *chart, const sd_plan *plan) {
+    const sd_site *sites = plan->sites.data;
+    gap_needs *needs = SD_ZEROS(&chart->needs, gap_needs, plan->use_count);
+    if (needs == NULL) {
+        return SD_NO_MEMORY;
+    }
+    for (size_t index = 0; index < SD_COUNT(&plan->sites, sd_site); index++) {
+        sd_site site = sites[index];
+        for (uint32_t use = site.first_use; use < site.first_use + site.use_count; use++) {
+            sd_shape target = plan->uses[use].target;
+            bool left = plan->uses[use].swapped;
+            needs[use].ends[left] = sd_position_bit(target.between.start);
+            needs[use].starts[!left] = sd_position_bit(target.between.end);
+            needs[use].starts[left] = sd_position_bit(target.before.end);
+            needs[use].ends[site.gaps == 2 && !left] = sd_position_bit(target.after.start);
+        }
+    }
+    return SD_OK;
 }
 
 static sd_status reset(sd_sparse *chart, sd_plan *plan) {
@@ -198,10 +259,10 @@ static sd_status reset(sd_sparse *chart, sd_plan *plan) {
     chart->offsets.size = 0;
     chart->vanished = false;
     chart->width = plan->target_length + 1;
-    return SD_OK;
+    return list_needs(chart, plan);
 }
 
-sd_status sd_sparse_parse(sd_sparse *chart, sd_plan *plan, sd_beam *beam, size_t edge_limit,
+sd_status sd_sparse_parse(sd_sparse *chart, sd_plan *plan, const sd_beam *beam, size_t edge_limit,
                           bool *finished) {
     SD_TRY(reset(chart, plan));
     *finished = false;
@@ -222,4 +283,5 @@ void sd_sparse_free(sd_sparse *chart) {
     sd_buffer_free(&chart->spans);
     sd_buffer_free(&chart->cells);
     sd_buffer_free(&chart->offsets);
+    sd_buffer_free(&chart->needs);
 }

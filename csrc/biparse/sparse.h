@@ -22,7 +22,14 @@ typedef struct {
 typedef struct {
     uint32_t first_cell;
     uint32_t first_offset;
+    uint64_t starts; /* of its cells, by sd_position_bit */
+    uint64_t ends;
 } sd_span;
+
+/* Folds a position into a word's bits. SD_FREE has a bit of its own, which every span sets. */
+static inline uint8_t sd_position_bit(int position) {
+    return (uint8_t)(position == SD_FREE ? 63 : position % 63);
+}
 
 /* Large: allocate it, zeroed, on the heap. */
 typedef struct {
@@ -30,6 +37,7 @@ typedef struct {
     sd_buffer spans;
     sd_buffer cells;
     sd_buffer offsets; /* uint16 */
+    sd_buffer needs;   /* for each use, the bits that the spans of its gaps must have */
     bool vanished;     /* some source span's scores all came near underflow */
     /* The source span being built. A place in the grid is start * (target length + 1) + end, and
      * until the span is finished its edges have places for heads. */
@@ -52,12 +60,12 @@ typedef enum {
 
 /* Builds the forest with its inside scores, pruned unless the beam is NULL. Sets *finished to false
  * if it stopped because there were more than edge_limit edges. */
-sd_status sd_sparse_parse(sd_sparse *chart, sd_plan *plan, sd_beam *beam, size_t edge_limit,
+sd_status sd_sparse_parse(sd_sparse *chart, sd_plan *plan, const sd_beam *beam, size_t edge_limit,
                           bool *finished);
 
 /* Turns the grid into the nodes and cells of a source span, and clears it. The span's edges start
  * at first_edge, and those from first_extension on have a place for their tail. */
-sd_status sd_sparse_finish_span(sd_sparse *chart, sd_plan *plan, sd_beam *beam, sd_run source,
+sd_status sd_sparse_finish_span(sd_sparse *chart, sd_plan *plan, const sd_beam *beam, sd_run source,
                                 size_t first_edge, size_t first_extension);
 
 void sd_sparse_free(sd_sparse *chart);

@@ -12,9 +12,9 @@ static void keep_all(sd_sparse *chart) {
     }
 }
 
-static void keep_best(sd_sparse *chart, sd_beam *beam, sd_run source) {
+static void keep_best(sd_sparse *chart, const sd_beam *beam, sd_run source) {
     double highest = 0;
-    sd_beam_enter(beam, source.start, source.end);
+    size_t room = sd_beam_room(beam, source.end - source.start);
     for (size_t index = 0; index < chart->place_count; index++) {
         int place = chart->places[index];
         highest = sd_larger(highest, chart->scores[place]);
@@ -22,8 +22,8 @@ static void keep_best(sd_sparse *chart, sd_beam *beam, sd_run source) {
             sd_beam_merit(beam, place / chart->width, place % chart->width, chart->scores[place]);
     }
     chart->vanished |= highest < NEAR_UNDERFLOW;
-    float least = sd_beam_threshold(beam, chart->merits, chart->place_count, chart->scratch);
-    size_t room = 2 * beam->cells; /* bounds ties */
+    float least = sd_beam_threshold(beam, room, chart->merits, chart->place_count, chart->scratch);
+    room *= 2; /* bounds ties */
     for (size_t index = 0; index < chart->place_count; index++) {
         bool kept = (chart->merits[index] >= least) & (room > 0);
         chart->states[chart->places[index]] = kept ? SD_PLACE_KEPT : SD_PLACE_REACHED;
@@ -99,8 +99,8 @@ static void sort_cells(const sd_cell *from, sd_cell *to, size_t count, bool by_e
     }
 }
 
-static sd_status index_cells(sd_sparse *chart, sd_span span) {
-    size_t count = SD_COUNT(&chart->cells, sd_cell) - span.first_cell;
+static sd_status index_cells(sd_sparse *chart, sd_span *span) {
+    size_t count = SD_COUNT(&chart->cells, sd_cell) - span->first_cell;
     sd_cell *by_end = SD_EXTEND(&chart->cells, sd_cell, count);
     uint16_t *offsets = SD_EXTEND(&chart->offsets, uint16_t, 2 * (size_t)(chart->width + 1));
     if (by_end == NULL || offsets == NULL) {
@@ -108,10 +108,15 @@ static sd_status index_cells(sd_sparse *chart, sd_span span) {
     }
     sort_cells(by_end - count, by_end, count, true, chart->width, offsets + chart->width + 1);
     sort_cells(by_end, by_end - count, count, false, chart->width, offsets);
+    span->starts = span->ends = UINT64_C(1) << sd_position_bit(SD_FREE);
+    for (const sd_cell *cell = by_end; cell < by_end + count; cell++) {
+        span->starts |= UINT64_C(1) << sd_position_bit(cell->start);
+        span->ends |= UINT64_C(1) << sd_position_bit(cell->end);
+    }
     return SD_OK;
 }
 
-sd_status sd_sparse_finish_span(sd_sparse *chart, sd_plan *plan, sd_beam *beam, sd_run source,
+sd_status sd_sparse_finish_span(sd_sparse *chart, sd_plan *plan, const sd_beam *beam, sd_run source,
                                 size_t first_edge, size_t first_extension) {
     bool whole = source.end - source.start == plan->source_length;
     int root_place = plan->target_length;
@@ -122,10 +127,10 @@ sd_status sd_sparse_finish_span(sd_sparse *chart, sd_plan *plan, sd_beam *beam, 
         keep_best(chart, beam, source);
         keep_extended(chart, first_extension);
     }
-    sd_span span = {(uint32_t)SD_COUNT(&chart->cells, sd_cell),
-                    (uint32_t)SD_COUNT(&chart->offsets, uint16_t)};
     uint16_t number = sd_plan_span(plan, source.start, source.end);
-    ((sd_span *)chart->spans.data)[number] = span;
+    sd_span *span = (sd_span *)chart->spans.data + number;
+    span->first_cell = (uint32_t)SD_COUNT(&chart->cells, sd_cell);
+    span->first_offset = (uint32_t)SD_COUNT(&chart->offsets, uint16_t);
     ((bool *)plan->filled.data)[number] = true;
     SD_TRY(number_nodes(chart, source));
     renumber_edges(chart, first_edge, first_extension);

@@ -22,7 +22,7 @@ class StoredModel:
         generation = generations.current(self._snapshot)
         if generation is None:
             raise ModelError(
-                f"{path} has not finished training; wait for it, or continue with sdmtd train {path}"
+                f"{path} has not finished training; wait, or continue with sdmtd train {path}"
             )
         self.generation = generation
         self.settings = Settings().replaced(generation.settings)

@@ -5,6 +5,7 @@ import shlex
 import tempfile
 from contextlib import ExitStack
 from importlib import resources
+from itertools import islice
 from pathlib import Path
 
 import click
@@ -29,26 +30,23 @@ def _tokenised_sample() -> list[str]:
     return [" ".join(re.findall(r"\|\|\||[\w-]+|\S", line)) for line in text.lower().splitlines()]
 
 
+_KINDS = {
+    "words": r"[^\W\d]+ \|\|\| [^[]+",
+    "rules that move a word": r"\[X,1\] [^[]+ \|\|\| [^[]+ \[X,1\]",
+    "rules that swap two gaps": r".+ \|\|\| .*\[X,2\].*\[X,1\].*",
+}
+
+
 def _show_rules(model: StoredModel) -> None:
-    rules = ExtractedRules.from_arrays(model.part("rules"))
+    table = ExtractedRules.from_arrays(model.part("rules")).table
     counts = model.part("expected")["expected"][0]
     ranked = np.argsort(-counts, kind="stable")
-    lines = format_rules(rules.table, model.vocabularies, {"Count": counts}, ranked)
-    sides = [line.split(" ||| ")[1:3] for line in b"".join(lines).decode().splitlines()]
-    tests = {
-        "phrases": lambda source, target: (
-            "[X" not in source and " " in source and "." not in source
-        ),
-        "rules that move a word": lambda source, target: (
-            source.startswith("[X,1]") and target.endswith("[X,1]") and "[X,2]" not in source
-        ),
-        "rules that swap two gaps": lambda source, target: (
-            -1 < target.find("[X,2]") < target.find("[X,1]")
-        ),
-    }
-    for title, test in tests.items():
+    text = b"".join(format_rules(table, model.vocabularies, {"Count": counts}, ranked)).decode()
+    rules = [line.split(" ||| ")[1:3] for line in text.splitlines()]
+    for title, pattern in _KINDS.items():
         click.echo(f"\nThe most used {title}:")
-        for source, target in [pair for pair in sides if test(*pair)][:_SHOWN]:
+        matching = (sides for sides in rules if re.fullmatch(pattern, " ||| ".join(sides)))
+        for source, target in islice(matching, _SHOWN):
             click.echo(f"  {source:<34} {target}")
 
 

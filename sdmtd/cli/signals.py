@@ -11,7 +11,7 @@ _GRACE_SECONDS = 1.6
 
 
 def _exit_after_grace(descriptor: int) -> None:
-    """Python cannot raise during a long C call. Leaving is safe: the store is never half-written."""
+    """Python cannot raise during a long C call. Leaving is safe, as writes are atomic."""
     while os.read(descriptor, 1)[0] not in STOP_SIGNALS:
         pass
     time.sleep(_GRACE_SECONDS)

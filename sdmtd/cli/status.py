@@ -27,7 +27,7 @@ def describe(facts: dict[str, Any]) -> Iterator[str]:
     yield f"generation  {facts['generation']}"
     yield f"pairs       {facts['pairs']:,}" + (f" (skipped: {skipped})" if skipped else "")
     yield f"rules       {facts['rules']:,}"
-    yield f"\n{'stage':<14}{'CPU s':>9}{'wall s':>9}{'log likelihood':>17}{'parsed':>10}{'unparsed':>10}"
+    yield "\nstage             CPU s   wall s   log likelihood    parsed  unparsed"
     iterations = {iteration["name"]: iteration for iteration in facts["iterations"]}
     for stage in facts["stages"]:
         line = f"{stage['name']:<14}{stage['cpu_seconds']:>9.2f}{stage['wall_seconds']:>9.2f}"

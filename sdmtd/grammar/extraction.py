@@ -18,7 +18,7 @@ LOG_FLOOR = -40.0
 
 
 class Phrases(NamedTuple):
-    """A corpus's phrase pairs, as rows of sd_phrase, and each token's factor of a lexical weight."""
+    """Phrase pairs, as rows of sd_phrase, and each token's factor of a lexical weight."""
 
     phrase_starts: Array
     phrases: Array
@@ -74,7 +74,7 @@ class ExtractedRules:
     def from_pieces(cls, pieces: Sequence[Arrays]) -> "ExtractedRules":
         table = Table.from_pieces(pieces)
         scores = (join_column(pieces, name) for name in Statistics._fields[:3])
-        return cls(table, Statistics(*scores, table.target_groups()))  # type: ignore[call-arg]
+        return cls(table, Statistics._make([*scores, table.target_groups()]))
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "ExtractedRules":

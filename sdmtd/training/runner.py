@@ -27,7 +27,7 @@ def record_name(key: str) -> str:
 
 @dataclass(frozen=True)
 class Runner:
-    """Goals are kept in `store`; the other stages' outputs in `scratch`, until nothing needs them."""
+    """Goals are kept in `store`; other outputs in `scratch`, until nothing needs them."""
 
     store: Database
     scratch: Database

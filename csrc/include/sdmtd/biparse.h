@@ -48,7 +48,7 @@ typedef struct {
     sd_simd simd;
     int exact_length; /* pairs with no more word pairs than its square are never pruned */
     double beam;      /* a source span keeps target spans within this ratio of its best, ... */
-    int beam_cells;   /* ... and at most this many */
+    int beam_cells;   /* ... and at most this many, times 1 + 10 / its width */
 } sd_search;
 
 /* A rule's place in a derivation. Steps are in pre-order, children in source order. */
