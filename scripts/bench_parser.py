@@ -17,7 +17,7 @@ from measuring import corpus_arguments, print_table, run, train
 from sdmtd.align.lexicon import Lexicon
 from sdmtd.api.model import StoredModel
 from sdmtd.arrays import pick
-from sdmtd.biparse.estimation import combined_weights
+from sdmtd.biparse.estimation import combined_weights, unpack_counts
 from sdmtd.biparse.parser import Parser
 from sdmtd.grammar.extraction import ExtractedRules
 from sdmtd.grammar.printing import format_rules
@@ -27,7 +27,7 @@ from sdmtd.text.corpus import Text
 
 def parser_of(model: StoredModel) -> Parser:
     rules = ExtractedRules.from_arrays(model.part("rules"))
-    expected = model.part("expected")["expected"] if model.has("expected") else None
+    expected = unpack_counts(model.part("expected")) if model.has("expected") else None
     weights = combined_weights(rules, expected, model.settings.em)
     return Parser(rules.table, weights, model.settings.parse, pick(Lexicon, model.part("aligner")))
 

@@ -93,7 +93,7 @@ static sd_status expand(walker *work, const walk *from) {
 static sd_status add_site(sd_matches *matches, const sd_table *table, const walk *ended) {
     const sd_node *node = &table->nodes[ended->node];
     sd_site site = {.source = SD_NO_WORDS, .widest_gap = SD_LONGEST_SENTENCE};
-    site.gaps = ended->leads + ended->inner + ended->pending;
+    site.gaps = (uint8_t)(ended->leads + ended->inner + ended->pending);
     for (int run = 0; run <= ended->inner; run++) {
         *sd_shape_run(&site.source, ended->leads + run, site.gaps) = ended->runs[run];
     }

@@ -45,7 +45,9 @@ class Grammar:
     def of_model(cls, batch: Batch, model: StoredModel, settings: Settings) -> "Grammar":
         """Weighted as one more iteration of em-costs would be."""
         rules = ExtractedRules.from_arrays(model.part("rules"))
-        expected = model.part("expected")["expected"] if model.has("expected") else None
+        expected = (
+            estimation.unpack_counts(model.part("expected")) if model.has("expected") else None
+        )
         weights = {"log_weights": estimation.combined_weights(rules, expected, settings.em)}
         inputs = {role: model.reference(role) for role in ("rules", "aligner")}
         inputs["weights"] = batch.database.put("weights", weights)

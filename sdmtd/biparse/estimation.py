@@ -5,9 +5,25 @@
 
 import numpy as np
 
-from sdmtd.arrays import Array
+from sdmtd.arrays import Array, Arrays
 from sdmtd.grammar.extraction import LOG_FLOOR, Conditionals, ExtractedRules
 from sdmtd.settings import EmSettings
+
+_STEPS_PER_OCTAVE = 1024
+_LOWEST_OCTAVE = -31
+_UNPACKED = np.exp2(np.arange(1 << 16) / _STEPS_PER_OCTAVE + _LOWEST_OCTAVE).astype(np.float32)
+_UNPACKED[0] = 0
+
+
+def pack_counts(counts: Array) -> Array:
+    """Two bytes a count, on a log scale and within 0.04%, so that every iteration's can be kept."""
+    octaves = np.log2(np.maximum(counts, 2.0**_LOWEST_OCTAVE), dtype=np.float32) - _LOWEST_OCTAVE
+    return np.asarray(np.rint(np.minimum(octaves * _STEPS_PER_OCTAVE, (1 << 16) - 1)), np.uint16)
+
+
+def unpack_counts(arrays: Arrays) -> Array:
+    """An iteration's expected counts, from its artifact."""
+    return np.asarray(_UNPACKED[arrays["expected"]])
 
 
 def _smoothed(rules: ExtractedRules, expected: Array | None, settings: EmSettings) -> Array:

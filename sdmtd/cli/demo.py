@@ -13,6 +13,7 @@ import numpy as np
 
 from sdmtd.api.model import StoredModel
 from sdmtd.api.status import status
+from sdmtd.biparse.estimation import unpack_counts
 from sdmtd.cli import options
 from sdmtd.errors import InputError
 from sdmtd.formats.parallel import PairsFile
@@ -39,7 +40,7 @@ _KINDS = {
 
 def _show_rules(model: StoredModel) -> None:
     table = ExtractedRules.from_arrays(model.part("rules")).table
-    counts = model.part("expected")["expected"][0]
+    counts = unpack_counts(model.part("expected"))[0]
     ranked = np.argsort(-counts, kind="stable")
     text = b"".join(format_rules(table, model.vocabularies, {"Count": counts}, ranked)).decode()
     rules = [line.split(" ||| ")[1:3] for line in text.splitlines()]

@@ -45,7 +45,9 @@ def expect_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
 
 
 def _last_counts(context: Context) -> Array | None:
-    return context.load("expected")["expected"] if "expected" in context.references else None
+    if "expected" not in context.references:
+        return None
+    return estimation.unpack_counts(context.load("expected"))
 
 
 def _iterate(context: Context) -> Output:
@@ -72,7 +74,7 @@ def _iterate(context: Context) -> Output:
         "unparsed": round(result.totals["unparsed"]),
         "added_rule_counts": dict(zip(ADDED_RULES, added, strict=True)),
     }
-    return Output({"expected": sums[:, :rule_count].astype(np.float32)}, facts)
+    return Output({"expected": estimation.pack_counts(sums[:, :rule_count])}, facts)
 
 
 def _score(context: Context) -> Output:
@@ -82,15 +84,17 @@ def _score(context: Context) -> Output:
     )
 
 
-def em_stage(estimator: str, inputs: dict[str, Stage], settings: Settings) -> Stage:
-    """The last iteration. The inputs are "corpus", "rules" and, for back-off, "aligner"."""
+def em_stages(estimator: str, inputs: dict[str, Stage], settings: Settings) -> list[Stage]:
+    """The iterations. The inputs are "corpus", "rules" and, for back-off, "aligner"."""
     chosen = settings.values("parse.", "em.")
     del chosen["em.iterations"]
-    options = {"estimator": estimator}
-    stage = Stage("em-1", _iterate, inputs, chosen, options)
-    for number in range(2, settings.em.iterations + 1):
-        stage = Stage(f"em-{number}", _iterate, {**inputs, "expected": stage}, chosen, options)
-    return stage
+    stages: list[Stage] = []
+    for number in range(1, settings.em.iterations + 1):
+        last = {"expected": stages[-1]} if stages else {}
+        stages.append(
+            Stage(f"em-{number}", _iterate, inputs | last, chosen, {"estimator": estimator})
+        )
+    return stages
 
 
 def scoring_stage(rules: Stage, expected: Stage | None, settings: Settings) -> Stage:

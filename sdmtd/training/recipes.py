@@ -3,7 +3,7 @@
 from sdmtd.settings import Settings
 from sdmtd.training.alignment import alignment_stages
 from sdmtd.training.corpus import corpus_stage
-from sdmtd.training.em import em_stage, scoring_stage
+from sdmtd.training.em import em_stages, scoring_stage
 from sdmtd.training.extraction import extraction_stage
 from sdmtd.training.stage import Given, Stage
 
@@ -24,13 +24,15 @@ def plan(
         "links": links,
         "rules": rules,
     }
-    expected = None
+    iterations = []
     if recipe == "em-conditional":
-        expected = em_stage("conditional", {"corpus": corpus, "rules": rules}, settings)
+        iterations = em_stages("conditional", {"corpus": corpus, "rules": rules}, settings)
     elif recipe != "baseline":
-        expected = em_stage(
+        iterations = em_stages(
             "costs", {"corpus": corpus, "rules": rules, "aligner": aligner}, settings
         )
+    parts |= {stage.name: stage for stage in iterations}
+    expected = iterations[-1] if iterations else None
     if expected:
         parts["expected"] = expected
     return parts | {"conditionals": scoring_stage(rules, expected, settings)}

@@ -108,3 +108,9 @@ def test_the_combined_weight_has_every_factor():
     expected = (2 / 8) ** 0.5 * (1 * 2 / 3) ** 2 * (0.5 * 0.5) ** 3 * sizes[3] ** 2
     weight = estimation.combined_weights(rules, None, settings)[0, places[4]]
     assert math.exp(weight) == pytest.approx(expected, rel=1e-5)
+
+
+def test_packed_counts_are_within_their_stated_error():
+    counts = np.array([0, *np.geomspace(1e-9, 4e9, 5000)])
+    unpacked = estimation.unpack_counts({"expected": estimation.pack_counts(counts)})
+    assert unpacked == pytest.approx(counts, rel=4e-4, abs=0)
