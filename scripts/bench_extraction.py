@@ -6,7 +6,17 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from measuring import SDMTD, Usage, corpus_arguments, print_table, run, settings, status, train
+from measuring import (
+    SDMTD,
+    UNTUNED,
+    Usage,
+    corpus_arguments,
+    print_table,
+    run,
+    settings,
+    status,
+    train,
+)
 
 MOSES_LIMITS = settings("extract.tight=false", "extract.min_gap_span=2")
 
@@ -59,9 +69,9 @@ def our_rules(path: Path) -> Iterator[int]:
 
 
 def run_ours(arguments: argparse.Namespace, model: Path, *limits: str) -> tuple[int, Usage]:
-    """The whole command: starting, reading the text and the links, and storing are counted."""
+    """The whole command: starting, reading the text and the links, the language model and storing count."""
     options = "--alignments", arguments.alignments, "--recipe", "baseline", "--workers", 1
-    usage = train(model, arguments, *options, *limits)
+    usage = train(model, arguments, *options, *UNTUNED, *limits)
     return status(model)["rules"], usage
 
 

@@ -12,22 +12,20 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from measuring import corpus_arguments, print_table, run, train
+from measuring import UNTUNED, corpus_arguments, print_table, run, train
 
 from sdmtd.align.lexicon import Lexicon
 from sdmtd.api.model import StoredModel
 from sdmtd.arrays import pick
-from sdmtd.biparse.estimation import combined_weights, unpack_counts
+from sdmtd.biparse.estimation import combined_weights
 from sdmtd.biparse.parser import Parser
-from sdmtd.grammar.extraction import ExtractedRules
 from sdmtd.grammar.printing import format_rules
 from sdmtd.native import simd
 from sdmtd.text.corpus import Text
 
 
 def parser_of(model: StoredModel) -> Parser:
-    rules = ExtractedRules.from_arrays(model.part("rules"))
-    expected = unpack_counts(model.part("expected")) if model.has("expected") else None
+    rules, expected = model.estimates()
     weights = combined_weights(rules, expected, model.settings.em)
     return Parser(rules.table, weights, model.settings.parse, pick(Lexicon, model.part("aligner")))
 
@@ -86,7 +84,15 @@ def compare(folder: Path, parser: Parser, text: Text, pairs: int) -> str:
 
 
 def measure(arguments: argparse.Namespace, folder: Path) -> None:
-    train(folder / "model", arguments, "--recipe", "baseline", "--alignments", arguments.alignments)
+    train(
+        folder / "model",
+        arguments,
+        "--recipe",
+        "baseline",
+        *UNTUNED,
+        "--alignments",
+        arguments.alignments,
+    )
     model = StoredModel(folder / "model")
     text, pairs, default = Text.from_arrays(model.part("text")), arguments.pairs, parser_of(model)
     exact = replace(default, settings=replace(default.settings, exact=True))

@@ -1,11 +1,11 @@
-"""Trains em-costs on a corpus and prints coverage, time, store size and the gain of two workers."""
+"""Trains em-costs, untuned, and prints coverage, time, store size and the gain of two workers."""
 
 import argparse
 import shutil
 import tempfile
 from pathlib import Path
 
-from measuring import corpus_arguments, print_table, settings, status, train
+from measuring import UNTUNED, corpus_arguments, print_table, settings, status, train
 
 
 def coverage(model: Path) -> str:
@@ -20,7 +20,10 @@ def stage_seconds(model: Path, kind: str, *prefixes: str) -> float:
 
 
 def measure(arguments: argparse.Namespace, folder: Path) -> dict[str, str]:
-    model, options = folder / "two", ("--recipe", "em-costs", "--iterations", arguments.iterations)
+    model, options = (
+        folder / "two",
+        ("--recipe", "em-costs", "--iterations", arguments.iterations, *UNTUNED),
+    )
     two = train(model, arguments, *options, "--workers", 2)
     facts = status(model)
     size = sum(path.stat().st_size for path in model.iterdir())

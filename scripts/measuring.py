@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 SDMTD = [sys.executable, "-m", "sdmtd"]
+UNTUNED = "--set", "tune.rounds=0"
 
 
 class Usage(NamedTuple):

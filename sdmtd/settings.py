@@ -22,6 +22,8 @@ LINK_METHODS = (
     "grow-diag-final-and",
 )
 LONGEST_SENTENCE = 255
+MAX_LM_ORDER = 8
+RECIPES = ("default", "baseline", "em-costs", "em-conditional")
 
 _Value = TypeVar("_Value")
 
@@ -76,11 +78,33 @@ class ParseSettings:
 @dataclass(frozen=True)
 class EmSettings:
     iterations: int = _within(3, 1, 100)
+    use_iteration: int = _within(0, 0, 100)
     smoothing: float = _within(0.01, 0, 1e6)
     joint_exponent: float = _within(0.2, 0, 10)
     conditional_exponent: float = _within(0.2, 0, 10)
     lexical_exponent: float = _within(0.2, 0, 10)
     size_exponent: float = _within(1.0, 0, 10)
+
+
+@dataclass(frozen=True)
+class LmSettings:
+    order: int = _within(4, 1, MAX_LM_ORDER)
+
+
+@dataclass(frozen=True)
+class DecodeSettings:
+    pop_limit: int = _within(100, 1, 10**9)
+    rule_limit: int = _within(40, 1, 10**9)
+    max_span: int = _within(10, 1, 100)
+
+
+@dataclass(frozen=True)
+class TuneSettings:
+    method: str = _one_of("expected-bleu", ("expected-bleu", "mert"))
+    rounds: int = _within(5, 0, 100)
+    retune_rounds: int = _within(1, 0, 100)
+    nbest: int = _within(100, 2, 10000)
+    restarts: int = _within(5, 0, 1000)
 
 
 @dataclass(frozen=True)
@@ -96,6 +120,9 @@ class Settings:
     extract: ExtractSettings = ExtractSettings()
     parse: ParseSettings = ParseSettings()
     em: EmSettings = EmSettings()
+    lm: LmSettings = LmSettings()
+    decode: DecodeSettings = DecodeSettings()
+    tune: TuneSettings = TuneSettings()
     train: TrainSettings = TrainSettings()
 
     def replaced(self, choices: Mapping[str, Any]) -> "Settings":

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.oracles import missing
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -20,5 +22,5 @@ def shared():
     default = Path(__file__).parents[2] / "shared"
     data = Path(os.environ.get("SDMTD_SHARED", default)).absolute() / "data"
     if not data.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no {data}; set SDMTD_SHARED")
+        missing(f"no {data}; set SDMTD_SHARED")
     return data

@@ -7,14 +7,9 @@
 
 static void move_slots(const sd_numbering *from, sd_numbering *to) {
     for (size_t old = 0; from->slots != NULL && old <= from->mask; old++) {
-        if (from->slots[old].number_plus_one == 0) {
-            continue;
+        if (from->slots[old].number_plus_one != 0) {
+            *sd_numbering_probe(to, from->slots[old].key) = from->slots[old];
         }
-        size_t place = sd_numbering_home(to, from->slots[old].key);
-        while (to->slots[place].number_plus_one != 0) {
-            place = (place + 1) & to->mask;
-        }
-        to->slots[place] = from->slots[old];
     }
 }
 

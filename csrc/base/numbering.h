@@ -36,17 +36,26 @@ static inline void sd_numbering_prefetch(const sd_numbering *numbering, uint64_t
     __builtin_prefetch(&numbering->slots[sd_numbering_home(numbering, key)]);
 }
 
-/* The key's number; a new key gets the count so far. Room must have been reserved. */
-static inline uint32_t sd_numbering_get(sd_numbering *numbering, uint64_t key) {
+/* The key's slot, or the free one where it would go. Room must have been reserved. */
+static inline sd_numbering_slot *sd_numbering_probe(const sd_numbering *numbering, uint64_t key) {
     size_t place = sd_numbering_home(numbering, key);
-    while (numbering->slots[place].number_plus_one != 0) {
-        if (numbering->slots[place].key == key) {
-            return numbering->slots[place].number_plus_one - 1;
-        }
+    while (numbering->slots[place].number_plus_one != 0 && numbering->slots[place].key != key) {
         place = (place + 1) & numbering->mask;
     }
-    numbering->slots[place] = (sd_numbering_slot){key, numbering->count + 1};
-    return numbering->count++;
+    return &numbering->slots[place];
+}
+
+static inline bool sd_numbering_has(const sd_numbering *numbering, uint64_t key) {
+    return sd_numbering_probe(numbering, key)->number_plus_one != 0;
+}
+
+/* The key's number; a new key gets the count so far. */
+static inline uint32_t sd_numbering_get(sd_numbering *numbering, uint64_t key) {
+    sd_numbering_slot *slot = sd_numbering_probe(numbering, key);
+    if (slot->number_plus_one == 0) {
+        *slot = (sd_numbering_slot){key, ++numbering->count};
+    }
+    return slot->number_plus_one - 1;
 }
 
 #endif

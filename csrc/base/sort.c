@@ -42,3 +42,27 @@ sd_status sd_sort_keyed(sd_buffer *items) {
     sd_buffer_free(&spare);
     return SD_OK;
 }
+
+float sd_select_rank(float *values, size_t count, size_t rank) {
+    for (;;) {
+        float pivot = values[count / 2];
+        size_t above = 0;
+        size_t below = 0;
+        for (size_t index = 0; index < count; index++) {
+            above += values[index] > pivot;
+            below += values[index] < pivot;
+        }
+        if (rank >= above && rank < count - below) {
+            return pivot;
+        }
+        bool keep_above = rank < above;
+        rank -= keep_above ? 0 : count - below;
+        size_t kept = 0;
+        for (size_t index = 0; index < count; index++) {
+            float value = values[index];
+            values[kept] = value;
+            kept += keep_above ? value > pivot : value < pivot;
+        }
+        count = kept;
+    }
+}

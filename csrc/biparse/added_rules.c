@@ -40,7 +40,7 @@ static sd_status add_site(const adder *work, sd_shape source, int gaps, int wide
                           uint32_t first_use) {
     sd_site site = {source, (uint8_t)gaps, (uint8_t)widest_gap, first_use,
                     next_use(work) - first_use};
-    return site.use_count == 0 ? SD_OK : SD_PUSH(&work->matches->sites, site);
+    return site.use_count == 0 ? SD_OK : SD_PUSH(&work->matches->found.sites, site);
 }
 
 static double log_unlinked(const adder *work, sd_symbol source, sd_symbol target, int direction) {

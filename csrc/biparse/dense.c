@@ -27,8 +27,8 @@ static sd_status allocate(sd_dense *chart, sd_plan *plan) {
         sd_buffer_free(&chart->memory); /* growing would copy it */
     }
     if (sd_buffer_reserve(&chart->memory, bytes) != SD_OK ||
-        SD_ZEROS(&chart->slots, uint16_t, sd_plan_span_count(plan)) == NULL ||
-        SD_ZEROS(&plan->filled, bool, sd_plan_span_count(plan)) == NULL) {
+        SD_ZEROS(&chart->slots, uint16_t, sd_schedule_span_count(&plan->schedule)) == NULL ||
+        SD_ZEROS(&plan->schedule.filled, bool, sd_schedule_span_count(&plan->schedule)) == NULL) {
         return SD_NO_MEMORY;
     }
     char *memory = chart->memory.data;
@@ -40,13 +40,13 @@ sd_status sd_dense_fill(sd_dense *chart, sd_plan *plan, bool best, double *root)
     const sd_dense_kernels *kernels = kernels_for(chart->simd);
     SD_TRY(allocate(chart, plan));
     uint16_t *slots = chart->slots.data;
-    bool *filled = plan->filled.data;
+    bool *filled = plan->schedule.filled.data;
     uint16_t slot = 0;
     for (int end = 1; end <= plan->source_length; end++) {
         for (int start = end - 1; start >= 0; start--) {
-            uint16_t span = sd_plan_span(plan, start, end);
-            SD_TRY(sd_plan_place(plan, start, end));
-            if (plan->placements.size > 0) {
+            uint16_t span = sd_schedule_span(&plan->schedule, start, end);
+            SD_TRY(sd_schedule_place(&plan->schedule, start, end));
+            if (plan->schedule.placements.size > 0) {
                 slots[span] = slot++;
                 filled[span] = true;
                 memset(sd_dense_matrix(chart, span, SD_INSIDE), 0, chart->size * sizeof(double));
@@ -54,7 +54,7 @@ sd_status sd_dense_fill(sd_dense *chart, sd_plan *plan, bool best, double *root)
             }
         }
     }
-    uint16_t whole = sd_plan_span(plan, 0, plan->source_length);
+    uint16_t whole = sd_schedule_span(&plan->schedule, 0, plan->source_length);
     *root = filled[whole] ? sd_dense_matrix(chart, whole, SD_INSIDE)[chart->length - 1] : 0;
     return SD_OK;
 }
@@ -71,21 +71,22 @@ static void prepare_outside(const sd_dense *chart, uint16_t span) {
 }
 
 sd_status sd_dense_count(sd_dense *chart, sd_plan *plan) {
-    const bool *filled = plan->filled.data;
-    for (size_t span = 0; span < sd_plan_span_count(plan); span++) {
+    const bool *filled = plan->schedule.filled.data;
+    for (size_t span = 0; span < sd_schedule_span_count(&plan->schedule); span++) {
         if (filled[span]) {
             prepare_outside(chart, (uint16_t)span);
         }
     }
-    uint16_t whole = sd_plan_span(plan, 0, plan->source_length);
+    uint16_t whole = sd_schedule_span(&plan->schedule, 0, plan->source_length);
     int root = sd_dense_cell(chart, 0, chart->length);
     sd_dense_matrix(chart, whole, SD_OUTSIDE)[root] =
         1 / sd_dense_matrix(chart, whole, SD_INSIDE)[root];
     for (int end = plan->source_length; end > 0; end--) {
         for (int start = 0; start < end; start++) {
-            if (filled[sd_plan_span(plan, start, end)]) {
-                SD_TRY(sd_plan_place(plan, start, end));
-                kernels_for(chart->simd)->outside(chart, plan, sd_plan_span(plan, start, end));
+            if (filled[sd_schedule_span(&plan->schedule, start, end)]) {
+                SD_TRY(sd_schedule_place(&plan->schedule, start, end));
+                kernels_for(chart->simd)
+                    ->outside(chart, plan, sd_schedule_span(&plan->schedule, start, end));
             }
         }
     }

@@ -235,10 +235,10 @@ INLINE void apply_placement(const sd_dense *chart, const sd_plan *plan, double *
 
 INLINE void apply_placements(const sd_dense *chart, const sd_plan *plan, double *head,
                              direction way) {
-    const sd_placement *placements = plan->placements.data;
+    const sd_placement *placements = plan->schedule.placements.data;
     const double *weights = plan->weights.data;
     double *counts = plan->counts.data;
-    for (size_t index = 0; index < SD_COUNT(&plan->placements, sd_placement); index++) {
+    for (size_t index = 0; index < SD_COUNT(&plan->schedule.placements, sd_placement); index++) {
         if (placements[index].gaps > 0) {
             apply_placement(chart, plan, head, placements[index], way);
             continue;

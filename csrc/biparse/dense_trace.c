@@ -55,8 +55,9 @@ static void offer_use(const sd_dense *chart, const sd_plan *plan, const sd_place
 
 static edge best_edge(const sd_dense *chart, const sd_plan *plan, cell head) {
     edge best = {0};
-    for (size_t index = 0; index < SD_COUNT(&plan->placements, sd_placement); index++) {
-        const sd_placement *placement = (const sd_placement *)plan->placements.data + index;
+    for (size_t index = 0; index < SD_COUNT(&plan->schedule.placements, sd_placement); index++) {
+        const sd_placement *placement =
+            (const sd_placement *)plan->schedule.placements.data + index;
         for (uint32_t use = placement->first_use; use < placement->end_use; use++) {
             offer_use(chart, plan, placement, use, head, &best);
         }
@@ -74,7 +75,7 @@ static edge best_edge(const sd_dense *chart, const sd_plan *plan, cell head) {
 static sd_status trace(const sd_dense *chart, sd_plan *plan, cell head, sd_buffer *steps) {
     int start = head.span / (plan->source_length + 1);
     int end = head.span % (plan->source_length + 1);
-    SD_TRY(sd_plan_place(plan, start, end));
+    SD_TRY(sd_schedule_place(&plan->schedule, start, end));
     edge best = best_edge(chart, plan, head);
     sd_step step = {plan->uses[best.use].rule, (uint8_t)start,    (uint8_t)end,
                     (uint8_t)head.start,       (uint8_t)head.end, best.gaps};
@@ -86,6 +87,6 @@ static sd_status trace(const sd_dense *chart, sd_plan *plan, cell head, sd_buffe
 }
 
 sd_status sd_dense_trace(const sd_dense *chart, sd_plan *plan, sd_buffer *steps) {
-    cell root = {sd_plan_span(plan, 0, plan->source_length), 0, plan->target_length};
+    cell root = {sd_schedule_span(&plan->schedule, 0, plan->source_length), 0, plan->target_length};
     return trace(chart, plan, root, steps);
 }

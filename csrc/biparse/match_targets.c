@@ -1,8 +1,8 @@
 /* Finds, among the rules of the matched sources, those whose target is in the sentence: first the
  * candidates whose anchor is, then every place for each one's whole target. */
-#include "biparse/match.h"
-#include "biparse/word_index.h"
+#include "biparse/matches.h"
 #include "grammar/packing.h"
+#include "grammar/word_index.h"
 
 typedef struct {
     uint32_t rule;
@@ -69,9 +69,10 @@ static candidate *search_rules(const placer *work, const sd_source *source, cand
 
 static sd_status find_candidates(placer *work) {
     sd_buffer *candidates = &work->matches->candidates;
-    const sd_source *sources = work->matches->sources.data;
+    const sd_source *sources = work->matches->found.sources.data;
     candidates->size = 0;
-    for (uint32_t number = 0; number < SD_COUNT(&work->matches->sources, sd_source); number++) {
+    for (uint32_t number = 0; number < SD_COUNT(&work->matches->found.sources, sd_source);
+         number++) {
         const sd_source *source = &sources[number];
         SD_TRY(sd_buffer_reserve(candidates, (source->rule_count + (size_t)1) * sizeof(candidate)));
         candidate *start = (candidate *)candidates->data + SD_COUNT(candidates, candidate);
@@ -137,7 +138,7 @@ static sd_status place_runs(placer *work, int run, int least) {
 }
 
 static sd_status place_candidate(placer *work, candidate rule) {
-    sd_source *source = (sd_source *)work->matches->sources.data + rule.source;
+    sd_source *source = (sd_source *)work->matches->found.sources.data + rule.source;
     uint32_t before = (uint32_t)SD_COUNT(&work->matches->uses, sd_use);
     work->use.target = SD_NO_WORDS;
     work->use.rule = rule.rule;

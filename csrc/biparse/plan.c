@@ -2,44 +2,6 @@
 
 #include <math.h>
 
-static bool is_extension(const sd_site *site) {
-    return site->gaps == 1 && sd_shape_words(site->source) == 0;
-}
-
-/* Either end may be SD_FREE. */
-static size_t bucket(const sd_plan *plan, int start, int end) {
-    return (size_t)((start + 1) * (plan->source_length + 2) + end + 1);
-}
-
-/* Extensions go to the bucket of the empty span, which no placement reads. */
-static size_t site_bucket(const sd_plan *plan, const sd_site *site) {
-    sd_run last = site->gaps == 0 ? site->source.before : site->source.after;
-    return is_extension(site) ? bucket(plan, 0, 0)
-                              : bucket(plan, site->source.before.start, last.end);
-}
-
-static sd_status sort_sites(sd_plan *plan, const sd_matches *matches) {
-    const sd_site *sites = matches->sites.data;
-    size_t count = SD_COUNT(&matches->sites, sd_site);
-    size_t buckets = bucket(plan, plan->source_length, plan->source_length) + 1;
-    uint32_t *starts = SD_ZEROS(&plan->site_starts, uint32_t, buckets + 2);
-    plan->sites.size = 0;
-    sd_site *sorted = SD_EXTEND(&plan->sites, sd_site, count);
-    if (starts == NULL || sorted == NULL) {
-        return SD_NO_MEMORY;
-    }
-    for (size_t site = 0; site < count; site++) {
-        starts[site_bucket(plan, &sites[site]) + 2]++;
-    }
-    for (size_t index = 2; index < buckets + 2; index++) {
-        starts[index] += starts[index - 1];
-    }
-    for (size_t site = 0; site < count; site++) {
-        sorted[starts[site_bucket(plan, &sites[site]) + 1]++] = sites[site];
-    }
-    return SD_OK;
-}
-
 static sd_status add_extension(sd_plan *plan, uint32_t use, int width) {
     sd_run before = plan->uses[use].target.before;
     sd_run after = plan->uses[use].target.after;
@@ -56,13 +18,16 @@ static sd_status add_extension(sd_plan *plan, uint32_t use, int width) {
 }
 
 static sd_status list_extensions(sd_plan *plan) {
-    const uint32_t *starts = (const uint32_t *)plan->site_starts.data + bucket(plan, 0, 0);
-    const sd_site *sites = plan->sites.data;
+    const sd_site *site = plan->schedule.sites.data;
+    const sd_site *end = site + SD_COUNT(&plan->schedule.sites, sd_site);
+    while (site < end && !sd_site_is_unary(site)) {
+        site++;
+    }
     plan->extensions.size = 0;
     for (int width = 1; width < plan->target_length; width++) {
-        for (const sd_site *site = sites + starts[0]; site < sites + starts[1]; site++) {
-            for (uint32_t use = 0; use < site->use_count; use++) {
-                SD_TRY(add_extension(plan, site->first_use + use, width));
+        for (const sd_site *unary = site; unary < end && sd_site_is_unary(unary); unary++) {
+            for (uint32_t use = 0; use < unary->use_count; use++) {
+                SD_TRY(add_extension(plan, unary->first_use + use, width));
             }
         }
     }
@@ -74,7 +39,7 @@ sd_status sd_plan_prepare(sd_plan *plan, const sd_matches *matches) {
     plan->target_length = matches->pair.target_length;
     plan->uses = matches->uses.data;
     plan->use_count = SD_COUNT(&matches->uses, sd_use);
-    SD_TRY(sort_sites(plan, matches));
+    SD_TRY(sd_schedule_prepare(&plan->schedule, &matches->found.sites, plan->source_length));
     return list_extensions(plan);
 }
 
@@ -109,8 +74,8 @@ double sd_plan_guess_scale(const sd_plan *plan) {
     for (int word = 0; word < plan->source_length; word++) {
         best[word] = -INFINITY;
     }
-    const sd_site *sites = plan->sites.data;
-    for (size_t index = 0; index < SD_COUNT(&plan->sites, sd_site); index++) {
+    const sd_site *sites = plan->schedule.sites.data;
+    for (size_t index = 0; index < SD_COUNT(&plan->schedule.sites, sd_site); index++) {
         const sd_site *site = &sites[index];
         int count = site->gaps == 2 ? 0 : sd_shape_positions(site->source, positions);
         double per_word = -INFINITY;
@@ -132,57 +97,9 @@ double sd_plan_guess_scale(const sd_plan *plan) {
     return covered == 0 ? 0 : -total / covered;
 }
 
-/* Spans that are empty or backwards are never filled, which spares checking that a site fits. */
-static sd_placement *place_site(const sd_plan *plan, const sd_site *site, int start, int end,
-                                sd_placement *out) {
-    const bool *filled = plan->filled.data;
-    sd_placement made = {site->first_use, site->first_use + site->use_count, site->gaps, {0, 0}};
-    int left = sd_run_is_placed(site->source.before) ? site->source.before.end : start;
-    int right = sd_run_is_placed(site->source.after) ? site->source.after.start : end;
-    sd_run between = site->source.between;
-    if (site->gaps < 2) {
-        made.spans[0] = sd_plan_span(plan, left, right);
-        *out = made;
-        return out +
-               ((site->gaps == 0) | (filled[made.spans[0]] & (right - left <= site->widest_gap)));
-    }
-    int splits = sd_run_is_placed(between) ? 1 : right - left - 1;
-    for (int split = 1; split <= splits; split++) {
-        sd_run middle = {(int16_t)(left + split), (int16_t)(left + split)};
-        middle = sd_run_is_placed(between) ? between : middle;
-        made.spans[0] = sd_plan_span(plan, left, middle.start);
-        made.spans[1] = sd_plan_span(plan, middle.end, right);
-        *out = made;
-        out += filled[made.spans[0]] & filled[made.spans[1]];
-    }
-    return out;
-}
-
-sd_status sd_plan_place(sd_plan *plan, int start, int end) {
-    const size_t buckets[4] = {bucket(plan, start, end), bucket(plan, start, SD_FREE),
-                               bucket(plan, SD_FREE, end), bucket(plan, SD_FREE, SD_FREE)};
-    const uint32_t *starts = plan->site_starts.data;
-    const sd_site *sites = plan->sites.data;
-    sd_buffer *placements = &plan->placements;
-    placements->size = 0;
-    for (int index = 0; index < 4; index++) {
-        for (uint32_t site = starts[buckets[index]]; site < starts[buckets[index] + 1]; site++) {
-            SD_TRY(sd_buffer_reserve(placements, SD_LONGEST_SENTENCE * sizeof(sd_placement)));
-            sd_placement *first = placements->data;
-            sd_placement *last = place_site(plan, &sites[site], start, end,
-                                            first + SD_COUNT(placements, sd_placement));
-            placements->size = (size_t)(last - first) * sizeof(sd_placement);
-        }
-    }
-    return SD_OK;
-}
-
 void sd_plan_free(sd_plan *plan) {
     sd_buffer_free(&plan->weights);
     sd_buffer_free(&plan->counts);
     sd_buffer_free(&plan->extensions);
-    sd_buffer_free(&plan->filled);
-    sd_buffer_free(&plan->placements);
-    sd_buffer_free(&plan->sites);
-    sd_buffer_free(&plan->site_starts);
+    sd_schedule_free(&plan->schedule);
 }

@@ -6,14 +6,7 @@
 #define SD_BIPARSE_PLAN_H
 
 #include "biparse/matches.h"
-
-/* A site applied to a source span: its uses, and the spans of X1 and X2 by sd_plan_span. */
-typedef struct {
-    uint32_t first_use;
-    uint32_t end_use;
-    uint32_t gaps;
-    uint16_t spans[2];
-} sd_placement;
+#include "grammar/schedule.h"
 
 /* A rule whose source is only X1 extends a cell to another cell of the same source span. */
 typedef struct {
@@ -29,22 +22,11 @@ typedef struct {
     int target_length;
     const sd_use *uses;
     size_t use_count;
-    sd_buffer weights;     /* double a use */
-    sd_buffer counts;      /* double a use, for the chart to add to */
-    sd_buffer extensions;  /* narrowest gap first, so a cell is complete before it is extended */
-    sd_buffer filled;      /* bool a source span, for the chart to set: whether it has any cell */
-    sd_buffer placements;  /* the result of sd_plan_place */
-    sd_buffer sites;       /* sorted by the ends that they fix */
-    sd_buffer site_starts; /* uint32 */
+    sd_buffer weights;    /* double a use */
+    sd_buffer counts;     /* double a use, for the chart to add to */
+    sd_buffer extensions; /* narrowest gap first, so a cell is complete before it is extended */
+    sd_schedule schedule;
 } sd_plan;
-
-static inline uint16_t sd_plan_span(const sd_plan *plan, int start, int end) {
-    return (uint16_t)(start * (plan->source_length + 1) + end);
-}
-
-static inline size_t sd_plan_span_count(const sd_plan *plan) {
-    return (size_t)((plan->source_length + 1) * (plan->source_length + 1));
-}
 
 sd_status sd_plan_prepare(sd_plan *plan, const sd_matches *matches);
 
@@ -53,9 +35,6 @@ sd_status sd_plan_weigh(sd_plan *plan, double log_scale);
 
 /* A log_scale under which the pair's inside score should be near 1. */
 double sd_plan_guess_scale(const sd_plan *plan);
-
-/* Lists the placements over a source span whose gaps are all filled, extensions aside. */
-sd_status sd_plan_place(sd_plan *plan, int start, int end);
 
 void sd_plan_free(sd_plan *plan);
 

@@ -15,12 +15,12 @@ static double centre(const int *positions, int count, int length) {
 
 /* Sets each word's end to the start of its covers, and returns the number of combinations. */
 static size_t count_covers(sd_prices *prices, const sd_plan *plan) {
-    const sd_site *sites = plan->sites.data;
+    const sd_site *sites = plan->schedule.sites.data;
     uint32_t *counts = prices->ends + 1;
     int positions[SD_LONGEST_SENTENCE];
     size_t combinations = 0;
     memset(prices->ends, 0, sizeof prices->ends);
-    for (size_t index = 0; index < SD_COUNT(&plan->sites, sd_site); index++) {
+    for (size_t index = 0; index < SD_COUNT(&plan->schedule.sites, sd_site); index++) {
         sd_site site = sites[index];
         for (int word = sd_shape_positions(site.source, positions); word-- > 0;) {
             counts[positions[word]] += site.use_count;
@@ -72,9 +72,9 @@ static sd_status list_covers(sd_prices *prices, const sd_plan *plan) {
         SD_ZEROS(&prices->covers, uint32_t, covers) == NULL) {
         return SD_NO_MEMORY;
     }
-    const sd_site *sites = plan->sites.data;
+    const sd_site *sites = plan->schedule.sites.data;
     uint32_t combination = 0;
-    for (size_t site = 0; site < SD_COUNT(&plan->sites, sd_site); site++) {
+    for (size_t site = 0; site < SD_COUNT(&plan->schedule.sites, sd_site); site++) {
         list_site(prices, plan, sites[site], combination);
         combination += sites[site].use_count;
     }

@@ -210,9 +210,9 @@ static sd_status apply_extensions(sd_sparse *chart, const sd_plan *plan) {
 static sd_status parse_span(sd_sparse *chart, sd_plan *plan, const sd_beam *beam, int start,
                             int end) {
     size_t first_edge = SD_COUNT(&chart->forest.edges, sd_edge);
-    SD_TRY(sd_plan_place(plan, start, end));
-    const sd_placement *placements = plan->placements.data;
-    for (size_t index = 0; index < SD_COUNT(&plan->placements, sd_placement); index++) {
+    SD_TRY(sd_schedule_place(&plan->schedule, start, end));
+    const sd_placement *placements = plan->schedule.placements.data;
+    for (size_t index = 0; index < SD_COUNT(&plan->schedule.placements, sd_placement); index++) {
         SD_TRY(apply_placement(chart, plan, &placements[index]));
     }
     if (chart->place_count == 0) {
@@ -225,12 +225,12 @@ static sd_status parse_span(sd_sparse *chart, sd_plan *plan, const sd_beam *beam
 }
 
 static sd_status list_needs(sd_sparse *chart, const sd_plan *plan) {
-    const sd_site *sites = plan->sites.data;
+    const sd_site *sites = plan->schedule.sites.data;
     gap_needs *needs = SD_ZEROS(&chart->needs, gap_needs, plan->use_count);
     if (needs == NULL) {
         return SD_NO_MEMORY;
     }
-    for (size_t index = 0; index < SD_COUNT(&plan->sites, sd_site); index++) {
+    for (size_t index = 0; index < SD_COUNT(&plan->schedule.sites, sd_site); index++) {
         sd_site site = sites[index];
         for (uint32_t use = site.first_use; use < site.first_use + site.use_count; use++) {
             sd_shape target = plan->uses[use].target;
@@ -248,8 +248,8 @@ static sd_status reset(sd_sparse *chart, sd_plan *plan) {
     sd_forest *forest = &chart->forest;
     double *insides = SD_ZEROS(&forest->insides, double, 1);
     if (insides == NULL || SD_ZEROS(&forest->bispans, sd_bispan, 1) == NULL ||
-        SD_ZEROS(&chart->spans, sd_span, sd_plan_span_count(plan)) == NULL ||
-        SD_ZEROS(&plan->filled, bool, sd_plan_span_count(plan)) == NULL) {
+        SD_ZEROS(&chart->spans, sd_span, sd_schedule_span_count(&plan->schedule)) == NULL ||
+        SD_ZEROS(&plan->schedule.filled, bool, sd_schedule_span_count(&plan->schedule)) == NULL) {
         return SD_NO_MEMORY;
     }
     insides[0] = 1;

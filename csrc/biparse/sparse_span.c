@@ -127,11 +127,11 @@ sd_status sd_sparse_finish_span(sd_sparse *chart, sd_plan *plan, const sd_beam *
         keep_best(chart, beam, source);
         keep_extended(chart, first_extension);
     }
-    uint16_t number = sd_plan_span(plan, source.start, source.end);
+    uint16_t number = sd_schedule_span(&plan->schedule, source.start, source.end);
     sd_span *span = (sd_span *)chart->spans.data + number;
     span->first_cell = (uint32_t)SD_COUNT(&chart->cells, sd_cell);
     span->first_offset = (uint32_t)SD_COUNT(&chart->offsets, uint16_t);
-    ((bool *)plan->filled.data)[number] = true;
+    ((bool *)plan->schedule.filled.data)[number] = true;
     SD_TRY(number_nodes(chart, source));
     renumber_edges(chart, first_edge, first_extension);
     chart->forest.root = has_root ? chart->nodes[root_place] : 0;

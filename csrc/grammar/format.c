@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/buffer.h"
+#include "base/pair.h"
 #include "grammar/packing.h"
 
 enum {
@@ -42,17 +43,17 @@ static const sd_node *find_source(const sd_table *table, uint32_t rule, sd_symbo
 }
 
 static sd_status put_string(sd_buffer *text, const sd_strings *strings, size_t index) {
-    SD_TRY(sd_buffer_append(text, " ", 1));
     return sd_buffer_append(text, strings->bytes + strings->starts[index],
                             strings->starts[index + 1] - strings->starts[index]);
 }
 
-static sd_status put_side(sd_buffer *text, const sd_strings *words, const sd_symbol *symbols,
-                          int length) {
+static sd_status put_side(sd_buffer *text, const sd_rule_style *style, const sd_strings *words,
+                          const sd_symbol *symbols, int length) {
     for (int position = 0; position < length; position++) {
         SD_TRY(put_string(text, words, symbols[position]));
+        SD_TRY(sd_buffer_append(text, " ", 1));
     }
-    return sd_buffer_append(text, " |||", 4);
+    return style->moses ? sd_buffer_append(text, "[X] ||| ", 8) : sd_buffer_append(text, "||| ", 4);
 }
 
 /* Six decimals without trailing zeros: many times faster than printf. */
@@ -82,14 +83,45 @@ static sd_status put_decimal(sd_buffer *text, double value) {
 static sd_status put_features(sd_buffer *text, const sd_rule_style *style, const double *values) {
     for (size_t feature = 0; feature < style->feature_count; feature++) {
         SD_TRY(put_string(text, &style->feature_names, feature));
-        SD_TRY(sd_buffer_append(text, "=", 1));
-        if (!style->precise && fabs(values[feature]) < 1e9) {
+        if (style->digits == 0 && fabs(values[feature]) < 1e9) {
             SD_TRY(put_decimal(text, values[feature]));
         } else {
             char digits[NUMBER_BYTES];
-            int size = snprintf(digits, sizeof digits, "%.10g", values[feature]);
+            int size = snprintf(digits, sizeof digits, "%.*g", style->digits, values[feature]);
             SD_TRY(sd_buffer_append(text, digits, (size_t)size));
         }
+        SD_TRY(sd_buffer_append(text, " ", 1));
+    }
+    return SD_OK;
+}
+
+static sd_status put_gap_links(sd_buffer *text, sd_pair rule) {
+    SD_TRY(sd_buffer_append(text, "|||", 3));
+    for (int source = 0; source < rule.source_length; source++) {
+        for (int target = 0; rule.source[source] < SD_FIRST_WORD && target < rule.target_length;
+             target++) {
+            if (rule.target[target] == rule.source[source]) {
+                char link[NUMBER_BYTES];
+                int size = snprintf(link, sizeof link, " %d-%d", source, target);
+                SD_TRY(sd_buffer_append(text, link, (size_t)size));
+            }
+        }
+    }
+    return sd_buffer_append(text, " |||", 4);
+}
+
+static sd_status put_rule(sd_buffer *text, const sd_rule_style *style, sd_pair rule,
+                          const double *values) {
+    if (!style->moses) {
+        SD_TRY(sd_buffer_append(text, "[X] ||| ", 8));
+    }
+    SD_TRY(put_side(text, style, &style->source_words, rule.source, rule.source_length));
+    SD_TRY(put_side(text, style, &style->target_words, rule.target, rule.target_length));
+    SD_TRY(put_features(text, style, values));
+    if (style->moses) {
+        SD_TRY(put_gap_links(text, rule));
+    } else {
+        text->size--;
     }
     return sd_buffer_append(text, "\n", 1);
 }
@@ -104,11 +136,8 @@ sd_status sd_table_format(const sd_table *table, const sd_rule_style *style, con
         if (rules[line] - node->first_rule >= node->rule_count) {
             node = find_source(table, rules[line], source, &source_length);
         }
-        int target_length = sd_table_target(table, rules[line], target);
-        SD_TRY(sd_buffer_append(text, "[X] |||", 7));
-        SD_TRY(put_side(text, &style->source_words, source, source_length));
-        SD_TRY(put_side(text, &style->target_words, target, target_length));
-        SD_TRY(put_features(text, style, values + line * style->feature_count));
+        sd_pair rule = {source, target, source_length, sd_table_target(table, rules[line], target)};
+        SD_TRY(put_rule(text, style, rule, values + line * style->feature_count));
     }
     return SD_OK;
 }

@@ -4,16 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-import structlog
-
+from sdmtd import log
 from sdmtd.engine.local import LocalExecutor
 from sdmtd.engine.passes import Outcome, Pass, in_order
+from sdmtd.log import Report
 from sdmtd.store.database import Database
 from sdmtd.store.directory import temporary_database
 from sdmtd.text.corpus import Corpus
-from sdmtd.training.runner import Report
-
-_log = structlog.get_logger()
 
 
 @dataclass(frozen=True)
@@ -45,5 +42,5 @@ def usable_with_warnings(corpus: Corpus, max_length: int) -> Corpus:
     }
     for reason, indices in corpus.unusable(max_length).items():
         for index in indices.tolist():
-            _log.warning("pair skipped", line=index + 1, reason=reasons[reason])
+            log.warning("pair skipped", line=index + 1, reason=reasons[reason])
     return corpus.usable(max_length)

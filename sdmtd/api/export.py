@@ -1,35 +1,56 @@
 """A model's parts as text, in a fixed order, so that equal models give equal bytes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from sdmtd.api.model import StoredModel
-from sdmtd.arrays import pick
+from sdmtd.arrays import Array, pick
+from sdmtd.decode.system import System
+from sdmtd.formats.arpa import format_arpa
+from sdmtd.formats.lines import read_lines
 from sdmtd.formats.pharaoh import format_links
-from sdmtd.grammar.extraction import Conditionals, ExtractedRules
+from sdmtd.formats.weights import format_weights
 from sdmtd.grammar.printing import format_rules
 from sdmtd.text.links import Links
 
-
-def _grammar(model: StoredModel) -> Iterator[bytes]:
-    rules = ExtractedRules.from_arrays(model.part("rules"))
-    conditionals = pick(Conditionals, model.part("conditionals"))
-    features = {
-        "EgivenF": conditionals.target_given_source,
-        "FgivenE": conditionals.source_given_target,
-        "LexEgivenF": rules.statistics.lexical_target_given_source,
-        "LexFgivenE": rules.statistics.lexical_source_given_target,
-    }
-    numbers = np.arange(rules.table.rule_count, dtype=np.uint32)
-    return format_rules(rules.table, model.vocabularies, features, numbers)
+_FILTER_SPAN = 50  # words; wider than decoders apply rules
 
 
-def _alignments(model: StoredModel) -> Iterator[bytes]:
-    return (f"{line}\n".encode() for line in format_links(pick(Links, model.part("links"))))
+def _rule_features(system: System) -> dict[str, Array]:
+    """With the two that our decoder counts itself and others must be told."""
+    features = dict(system.columns)
+    ones = np.broadcast_to(np.float32(1), system.table.rule_count)
+    for name, values in (("RuleCount", ones), ("Gaps", system.table.gaps)):
+        if name in system.weights:
+            features[name] = features[name] + values if name in features else values
+    return features
 
 
-EXPORTS: dict[str, Callable[[StoredModel], Iterator[bytes]]] = {
-    "grammar": _grammar,
-    "alignments": _alignments,
-}
+def _encoded(lines: Iterable[str]) -> Iterator[bytes]:
+    return (f"{line}\n".encode() for line in lines)
+
+
+def grammar(model: StoredModel, format_name: str, text: str | None) -> Iterator[bytes]:
+    """All rules, or those whose source occurs in the file `text`."""
+    system = model.system
+    if text:
+        sentences = (system.source_words.encode(line.split()) for _, line in read_lines(text))
+        rules = system.table.rules_for(sentences, max(_FILTER_SPAN, model.settings.decode.max_span))
+    else:
+        rules = np.arange(system.table.rule_count, dtype=np.uint32)
+    features = _rule_features(system)
+    return format_rules(system.table, model.vocabularies, features, rules, format_name=format_name)
+
+
+def weights(model: StoredModel, format_name: str) -> Iterator[bytes]:
+    columns = list(_rule_features(model.system))
+    return _encoded(format_weights(model.system.weights, columns, format_name))
+
+
+def language_model(model: StoredModel) -> Iterator[bytes]:
+    return format_arpa(model.system.lm.to_ngrams(), max(2, model.system.lm.order))
+
+
+def alignments(model: StoredModel) -> Iterator[bytes]:
+    return _encoded(format_links(pick(Links, model.part("links"))))

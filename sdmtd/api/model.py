@@ -3,13 +3,15 @@
 from functools import cached_property
 from pathlib import Path
 
-from sdmtd.arrays import Arrays
+from sdmtd.arrays import Array, Arrays
+from sdmtd.biparse.estimation import unpack_counts
+from sdmtd.decode.system import ROLES, System
 from sdmtd.errors import ModelError
+from sdmtd.grammar.extraction import ExtractedRules
 from sdmtd.settings import Settings
 from sdmtd.store import generations
 from sdmtd.store.database import Reference
 from sdmtd.store.directory import ModelDirectory
-from sdmtd.text.corpus import Text
 from sdmtd.text.vocabulary import Vocabulary
 
 
@@ -17,6 +19,7 @@ class StoredModel:
     """The generation that was current when it was opened, whatever is published later."""
 
     def __init__(self, path: Path) -> None:
+        self._path = path
         self._store = ModelDirectory(path).store()
         self._snapshot = self._store.read()
         generation = generations.current(self._snapshot)
@@ -27,16 +30,32 @@ class StoredModel:
         self.generation = generation
         self.settings = Settings().replaced(generation.settings)
 
-    def has(self, role: str) -> bool:
-        return role in self.generation.parts
+    def _key(self, role: str) -> str:
+        if role not in self.generation.parts:
+            raise ModelError(
+                f"{self._path} has an imported grammar, and so no aligner or counts; "
+                "use a trained model"
+            )
+        return self.generation.parts[role]
 
     def part(self, role: str) -> Arrays:
-        return self._snapshot.artifact(self.generation.parts[role])
+        return self._snapshot.artifact(self._key(role))
 
     def reference(self, role: str) -> Reference:
-        return self._store.reference(self.generation.parts[role])
+        return self._store.reference(self._key(role))
 
     @cached_property
+    def system(self) -> System:
+        return System.from_parts(
+            {role: self.part(role) for role in ROLES if role in self.generation.parts}
+        )
+
+    @property
     def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:
-        text = Text.from_arrays(self.part("text"))
-        return text.source_words, text.target_words
+        return self.system.source_words, self.system.target_words
+
+    def estimates(self) -> tuple[ExtractedRules, Array | None]:
+        """The rules, and the expected counts of the chosen iteration if EM has run."""
+        iteration = int(self.part("conditionals")["iteration"][0])
+        expected = unpack_counts(self.part(f"em-{iteration}")) if iteration else None
+        return ExtractedRules.from_arrays(self.part("rules")), expected

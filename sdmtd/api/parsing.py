@@ -14,8 +14,9 @@ from sdmtd.biparse import derivation, estimation
 from sdmtd.biparse.derivation import Derivation
 from sdmtd.biparse.parser import ADDED_RULES, Parses
 from sdmtd.engine.passes import Delta, Inputs, Options, Pass, Shard
-from sdmtd.formats import cdec
-from sdmtd.grammar.extraction import ExtractedRules
+from sdmtd.errors import InputError
+from sdmtd.formats.grammars import read_grammar
+from sdmtd.formats.weights import read_weights
 from sdmtd.grammar.printing import format_rules
 from sdmtd.grammar.table import Table
 from sdmtd.settings import Settings
@@ -44,10 +45,7 @@ class Grammar:
     @classmethod
     def of_model(cls, batch: Batch, model: StoredModel, settings: Settings) -> "Grammar":
         """Weighted as one more iteration of em-costs would be."""
-        rules = ExtractedRules.from_arrays(model.part("rules"))
-        expected = (
-            estimation.unpack_counts(model.part("expected")) if model.has("expected") else None
-        )
+        rules, expected = model.estimates()
         weights = {"log_weights": estimation.combined_weights(rules, expected, settings.em)}
         inputs = {role: model.reference(role) for role in ("rules", "aligner")}
         inputs["weights"] = batch.database.put("weights", weights)
@@ -56,9 +54,11 @@ class Grammar:
     @classmethod
     def of_file(cls, batch: Batch, path: str, weights: str | None, settings: Settings) -> "Grammar":
         """The file's rules and no others."""
-        rules, log_weights = cdec.read_grammar(
-            path, cdec.read_weights(weights) if weights else None
-        )
+        feature_weights = read_weights(weights) if weights else None
+        grammar = read_grammar(path)
+        rules, log_weights = grammar.rules, grammar.weighted(feature_weights)
+        if not len(log_weights):
+            raise InputError(f"{path} has no rules; give a grammar in cdec's format")
         table, order = Table.from_rules(rules.corpus)
         inputs = {
             "rules": batch.database.put("rules", table._asdict()),
@@ -118,7 +118,7 @@ class Parsing:
         """The table's rules that have a count, then glue and swap if the parser added them."""
         counts, added = np.split(self._counts, [self._table.rule_count])
         vocabularies, used = self._grammar.vocabularies, np.flatnonzero(counts)
-        yield from format_rules(self._table, vocabularies, {"Count": counts}, used, precise=True)
+        yield from format_rules(self._table, vocabularies, {"Count": counts}, used, digits=10)
         for rule, count in zip(_GLUE_RULES, added.tolist(), strict=False):
             if count:
                 yield f"[X] ||| {rule} ||| Count={count:.10g}\n".encode()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdmtd.biparse.parser import ADDED_RULES, STEP, Parses
-from sdmtd.formats import cdec
+from sdmtd.formats import grammars
 
 Span = tuple[int, int]
 """0-based and half-open."""
@@ -33,7 +33,7 @@ class Derivation:
 
 def _spell(words: Sequence[str], span: Span, gaps: list[Span]) -> str:
     symbols, position = [], span[0]
-    for (start, end), name in sorted(zip(gaps, cdec.GAP_NAMES, strict=False)):
+    for (start, end), name in sorted(zip(gaps, grammars.GAP_NAMES, strict=False)):
         symbols += [*words[position:start], name]
         position = end
     return " ".join([*symbols, *words[position : span[1]]])
@@ -52,8 +52,8 @@ def build(
     steps: list[Step], source_words: Sequence[str], target_words: Sequence[str], rule_count: int
 ) -> Derivation:
     """Reads each rule off the pair: its words are those that its children leave."""
-    source_words = [cdec.escape(word) for word in source_words]
-    target_words = [cdec.escape(word) for word in target_words]
+    source_words = [grammars.escape(word) for word in source_words]
+    target_words = [grammars.escape(word) for word in target_words]
     stack: list[Derivation] = []
     for rule, source_start, source_end, target_start, target_end, child_count in reversed(steps):
         children = tuple(stack.pop() for _ in range(child_count))

@@ -11,8 +11,6 @@ from sdmtd.settings import EmSettings
 
 _STEPS_PER_OCTAVE = 1024
 _LOWEST_OCTAVE = -31
-_UNPACKED = np.exp2(np.arange(1 << 16) / _STEPS_PER_OCTAVE + _LOWEST_OCTAVE).astype(np.float32)
-_UNPACKED[0] = 0
 
 
 def pack_counts(counts: Array) -> Array:
@@ -23,7 +21,9 @@ def pack_counts(counts: Array) -> Array:
 
 def unpack_counts(arrays: Arrays) -> Array:
     """An iteration's expected counts, from its artifact."""
-    return np.asarray(_UNPACKED[arrays["expected"]])
+    counts = np.exp2(np.arange(1 << 16) / _STEPS_PER_OCTAVE + _LOWEST_OCTAVE).astype(np.float32)
+    counts[0] = 0
+    return np.asarray(counts[arrays["expected"]])
 
 
 def _smoothed(rules: ExtractedRules, expected: Array | None, settings: EmSettings) -> Array:

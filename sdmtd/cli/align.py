@@ -7,7 +7,7 @@ import click
 from sdmtd.api import aligning
 from sdmtd.api.batch import open_batch
 from sdmtd.api.model import StoredModel
-from sdmtd.cli import options, output
+from sdmtd.cli import console, options, output
 from sdmtd.formats.parallel import read_text
 from sdmtd.settings import LINK_METHODS, Settings
 
@@ -35,7 +35,7 @@ def align(flags: options.Flags, model: Path | None, posteriors: bool) -> None:
     settings = (stored.settings if stored else Settings()).replaced(flags.choices())
     text = read_text(flags.corpus())
     with (
-        flags.console.progress(prints_results=True) as report,
+        console.progress(prints_results=True) as report,
         open_batch(flags.workers, report) as batch,
         output.opened() as stream,
     ):

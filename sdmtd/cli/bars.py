@@ -7,7 +7,7 @@ from rich import progress
 from rich.console import Console
 from rich.text import Text
 
-from sdmtd.training.runner import Report
+from sdmtd.log import Report
 
 
 class _RateColumn(progress.ProgressColumn):

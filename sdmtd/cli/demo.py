@@ -13,14 +13,14 @@ import numpy as np
 
 from sdmtd.api.model import StoredModel
 from sdmtd.api.status import status
-from sdmtd.biparse.estimation import unpack_counts
-from sdmtd.cli import options
+from sdmtd.api.translating import Translator
+from sdmtd.cli import console, options
 from sdmtd.errors import InputError
 from sdmtd.formats.parallel import PairsFile
-from sdmtd.grammar.extraction import ExtractedRules
 from sdmtd.grammar.printing import format_rules
 from sdmtd.store.directory import ModelDirectory
 from sdmtd.training import train as training
+from sdmtd.training.intake import Request
 
 _HELD_OUT = 20
 _SHOWN = 6
@@ -39,8 +39,8 @@ _KINDS = {
 
 
 def _show_rules(model: StoredModel) -> None:
-    table = ExtractedRules.from_arrays(model.part("rules")).table
-    counts = unpack_counts(model.part("expected"))[0]
+    table, (_, expected) = model.system.table, model.estimates()
+    counts = np.ones(table.rule_count) if expected is None else expected[0]
     ranked = np.argsort(-counts, kind="stable")
     text = b"".join(format_rules(table, model.vocabularies, {"Count": counts}, ranked)).decode()
     rules = [line.split(" ||| ")[1:3] for line in text.splitlines()]
@@ -49,6 +49,13 @@ def _show_rules(model: StoredModel) -> None:
         matching = (sides for sides in rules if re.fullmatch(pattern, " ||| ".join(sides)))
         for source, target in islice(matching, _SHOWN):
             click.echo(f"  {source:<34} {target}")
+
+
+def _show_translations(model: StoredModel, pairs: list[str]) -> None:
+    translator = Translator(model.system, model.settings.decode)
+    click.echo("\nTranslations of sentences that it has not seen:")
+    for source, _ in (pair.split(" ||| ") for pair in pairs):
+        click.echo(f"  {source}\n    {' '.join(translator.translate(source)[0].words)}")
 
 
 @click.command(short_help="Train on the bundled sample and show the result.")
@@ -68,18 +75,21 @@ def demo(flags: options.Flags, directory: Path | None) -> None:
         corpus.write_text("".join(f"{line}\n" for line in lines[:-_HELD_OUT]), "utf-8")
         unseen = path / "unseen.de-en"
         unseen.write_text("".join(f"{line}\n" for line in lines[-_HELD_OUT:]), "utf-8")
-        request = training.Request(PairsFile(str(corpus)), True, None, "default", flags.choices())
-        with flags.console.progress() as report:
+        request = Request(PairsFile(str(corpus)), True, recipe="default", choices=flags.choices())
+        with console.progress() as report:
             training.train(path, request, flags.workers, report)
         facts = status(path)
         click.echo(
             f"Learned {facts['rules']:,} rules from {facts['pairs']} model-written "
             "German-English sentence pairs."
         )
-        _show_rules(StoredModel(path))
+        trained = StoredModel(path)
+        _show_rules(trained)
+        _show_translations(trained, lines[-_HELD_OUT:][:_SHOWN])
     if directory:
         model = shlex.quote(str(directory))
-        click.echo(f"\nNext:\n  sdmtd export {model} grammar | head")
+        click.echo(f"\nNext:\n  echo 'wo ist der bahnhof ?' | sdmtd translate {model}")
+        click.echo(f"  sdmtd export {model} grammar | head")
         click.echo(f"  sdmtd parse {model} --pairs {shlex.quote(str(unseen))}")
     else:
         click.echo("\nTo keep the model and try other commands on it, run: sdmtd demo DIR")

@@ -4,26 +4,40 @@ from pathlib import Path
 
 import click
 
-from sdmtd.api.export import EXPORTS
+from sdmtd.api import export as exporting
 from sdmtd.api.model import StoredModel
 from sdmtd.cli import options, output
 
 
 @click.command(short_help="Write a part of a model as text.")
 @click.argument("model", type=options.MODEL)
-@click.argument("part", type=click.Choice(list(EXPORTS)))
-@click.option("--format", type=click.Choice(["cdec"]), expose_value=False, help="Of the grammar.")
+@click.argument("part", type=click.Choice(["grammar", "lm", "weights", "alignments"]))
+@options.file_format
+@click.option("--filter", "text", metavar="FILE", help="Keep only the rules that this text needs.")
 @click.option("-o", "--output", "path", default="-", metavar="FILE", help="Where to write it.")
 @options.common
-def export(flags: options.Flags, model: Path, part: str, path: str) -> None:
+def export(
+    flags: options.Flags, model: Path, part: str, format_name: str, text: str | None, path: str
+) -> None:
     """Writes a part of MODEL as text. Equal models give equal bytes.
 
     \b
-      sdmtd export m grammar -o grammar.gz
-      sdmtd export m alignments | head
+      sdmtd export m grammar --filter test.de -o grammar.gz
+      sdmtd export m weights --format moses
     """
     flags.choices()
-    chunks = EXPORTS[part](StoredModel(model))
+    if text and part != "grammar":
+        raise click.UsageError("--filter applies to the grammar only")
+    stored = StoredModel(model)
+    match part:
+        case "grammar":
+            chunks = exporting.grammar(stored, format_name, text)
+        case "weights":
+            chunks = exporting.weights(stored, format_name)
+        case "lm":
+            chunks = exporting.language_model(stored)
+        case _:
+            chunks = exporting.alignments(stored)
     with output.opened(path) as stream:
         for chunk in chunks:
             stream.write(chunk)

@@ -1,26 +1,35 @@
 """The entry point, and the turning of errors into a sentence and an exit status."""
 
 import os
+import pkgutil
 import sys
 import traceback
 from typing import NoReturn
 
 import click
 
-from sdmtd.cli import options, signals
-from sdmtd.cli.align import align
-from sdmtd.cli.console import printable
-from sdmtd.cli.demo import demo
-from sdmtd.cli.export import export
-from sdmtd.cli.parse import parse
-from sdmtd.cli.status import status
-from sdmtd.cli.train import train
+from sdmtd.cli import console, options, signals
 from sdmtd.errors import InputError, SdmtdError
 from sdmtd.version import VERSION
 
+_COMMANDS = {
+    name: f"sdmtd.cli.{name}:{name}"
+    for name in ("demo", "train", "status", "translate", "evaluate", "align", "parse", "export")
+} | {"import": "sdmtd.cli.importing:import_"}
+
+
+class _Commands(click.Group):
+    """Loads only the command that is asked for, so that each starts quickly."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return pkgutil.resolve_name(_COMMANDS[cmd_name]) if cmd_name in _COMMANDS else None
+
 
 @click.group(
-    commands=[demo, train, status, align, parse, export],
+    cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, prog_name="sdmtd")
@@ -65,6 +74,6 @@ def main() -> NoReturn:
         if flags.debug:
             traceback.print_exc()
         message, exit_status = _explain(error)
-        flags.console.error(printable(message))
+        console.show_error(message)
         sys.exit(exit_status)
     sys.exit(0)

@@ -1,5 +1,6 @@
 """Options that several commands share. They gather in one Flags object."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,9 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
-from sdmtd import settings
-from sdmtd.cli.console import Console
-from sdmtd.engine.local import default_workers
+from sdmtd import log, settings
 from sdmtd.formats.parallel import CorpusFiles, PairsFile, TwoFiles
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -19,9 +18,8 @@ MODEL = click.Path(path_type=Path)
 
 @dataclass
 class Flags:
-    console: Console = field(default_factory=Console)
     debug: bool = False
-    workers: int = field(default_factory=default_workers)
+    workers: int = field(default_factory=lambda: len(os.sched_getaffinity(0)))
     config: Path | None = None
     assignments: tuple[str, ...] = ()
     shorthands: settings.Choices = field(default_factory=dict)
@@ -51,7 +49,7 @@ class Flags:
 def _keep(context: click.Context, parameter: click.Parameter, value: Any) -> None:
     flags = context.ensure_object(Flags)
     if value and parameter.name == "log_format":
-        flags.console.set_format(value)
+        log.as_json = value == "json"
     elif value:
         setattr(flags, str(parameter.name), value)
 
@@ -60,7 +58,7 @@ def _shared(*names: str, **details: Any) -> Callable[[_Command], _Command]:
     return click.option(*names, expose_value=False, callback=_keep, **details)
 
 
-def shorthand(flag: str, setting: str, **details: Any) -> Callable[[_Command], _Command]:
+def shorthand(flag: str, setting: str, **details: Any) -> Callable[[Any], Any]:
     """A flag that stands for a setting."""
 
     def keep(context: click.Context, _: click.Parameter, value: Any) -> None:
@@ -112,4 +110,17 @@ corpus = _together(
     _shared(
         "--pretokenized", is_flag=True, help="Split the text on whitespace and change nothing."
     ),
+)
+
+pop_limit = shorthand(
+    "--pop-limit", "decode.pop_limit", type=int, metavar="N", help="More is slower and more exact."
+)
+
+file_format = click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(["cdec", "joshua", "moses"]),
+    default="cdec",
+    show_default=True,
+    help="Of the grammar and the weights.",
 )

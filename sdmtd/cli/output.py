@@ -16,6 +16,9 @@ class _Terminal:
     def write(self, chunk: bytes) -> None:
         lines = chunk.decode().split("\n")
         sys.stdout.write("\n".join(map(printable, lines)))
+        self.flush()
+
+    def flush(self) -> None:
         sys.stdout.flush()
 
 

@@ -8,18 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import click
-import structlog
 
+from sdmtd import log
 from sdmtd.api.batch import open_batch
 from sdmtd.api.model import StoredModel
 from sdmtd.api.parsing import Grammar, Parse, Parsing
 from sdmtd.biparse.derivation import Derivation
-from sdmtd.cli import options, output
+from sdmtd.cli import console, options, output
 from sdmtd.formats.parallel import read_text
 from sdmtd.native import simd
 from sdmtd.settings import LONGEST_SENTENCE, Settings
-
-_log = structlog.get_logger()
 
 
 def _as_object(node: Derivation) -> dict[str, Any]:
@@ -86,7 +84,7 @@ def parse(
     settings = (stored.settings if stored else Settings()).replaced(flags.choices())
     text = read_text(flags.corpus())
     with ExitStack() as stack:
-        report = stack.enter_context(flags.console.progress(prints_results=True))
+        report = stack.enter_context(console.progress(prints_results=True))
         batch = stack.enter_context(open_batch(flags.workers, report))
         counts_stream = stack.enter_context(output.opened(counts)) if counts else None
         if stored:
@@ -103,7 +101,7 @@ def parse(
         if counts_stream:
             for chunk in parsing.format_counts():
                 counts_stream.write(chunk)
-    _log.info(
+    log.info(
         "done",
         pairs=text.corpus.pair_count,
         parsed=parsed,

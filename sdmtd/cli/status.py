@@ -27,15 +27,18 @@ def describe(facts: dict[str, Any]) -> Iterator[str]:
     yield f"generation  {facts['generation']}"
     yield f"pairs       {facts['pairs']:,}" + (f" (skipped: {skipped})" if skipped else "")
     yield f"rules       {facts['rules']:,}"
-    yield "\nstage             CPU s   wall s   log likelihood    parsed  unparsed"
+    if facts["dev_bleu"] is not None:
+        chosen = f" (iteration {facts['chosen_iteration']})" if facts["chosen_iteration"] else ""
+        yield f"dev BLEU    {facts['dev_bleu']:.2f}{chosen}"
+    yield "\nstage               CPU s   wall s   log likelihood    parsed  unparsed"
     iterations = {iteration["name"]: iteration for iteration in facts["iterations"]}
     for stage in facts["stages"]:
-        line = f"{stage['name']:<14}{stage['cpu_seconds']:>9.2f}{stage['wall_seconds']:>9.2f}"
+        line = f"{stage['name']:<16}{stage['cpu_seconds']:>9.2f}{stage['wall_seconds']:>9.2f}"
         if found := iterations.get(stage["name"]):
             line += (
                 f"{found['log_likelihood']:>17,.1f}{found['parsed']:>10,}{found['unparsed']:>10,}"
             )
-        yield line
+        yield line + (f"   dev BLEU {stage['bleu']:.2f}" if "bleu" in stage else "")
 
 
 @click.command(short_help="Show a model's state, also while it trains.")

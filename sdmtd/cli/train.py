@@ -1,23 +1,41 @@
 """``sdmtd train``."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from sdmtd.cli import options
+from sdmtd.cli import console, options
+from sdmtd.formats.parallel import CorpusFiles, PairsFile, TwoFiles
+from sdmtd.settings import RECIPES
 from sdmtd.training import train as training
-from sdmtd.training.recipes import RECIPES
+from sdmtd.training.intake import Request
 
 
-@click.command(short_help="Learn a grammar, or continue learning it.")
+def _dev_files(
+    source: str | None, targets: tuple[str, ...], pairs: str | None
+) -> list[CorpusFiles]:
+    if bool(source) != bool(targets) or (source and pairs) or (source == "-" and len(targets) > 1):
+        raise click.UsageError(
+            "give the dev set as --dev-source and --dev-target, or as --dev-pairs"
+        )
+    return [PairsFile(pairs)] if pairs else [TwoFiles(str(source), target) for target in targets]
+
+
+@click.command(short_help="Learn to translate, or continue learning.")
 @click.argument("model", type=options.MODEL)
 @options.corpus
+@click.option("--dev-source", metavar="FILE", help="Sentences to tune on.  [default: held out]")
+@click.option("--dev-target", multiple=True, metavar="FILE", help="Their references. Repeatable.")
+@click.option("--dev-pairs", metavar="FILE", help="Both, as lines of 'source ||| target'.")
 @click.option("--recipe", type=click.Choice(RECIPES), help="What to train.")
 @options.shorthand("--iterations", "em.iterations", type=int, metavar="N", help="Rounds of EM.")
 @click.option("--alignments", metavar="FILE", help="Your own i-j links, in place of our aligner.")
+@click.option("--lm-text", multiple=True, metavar="FILE", help="More target text. Repeatable.")
+@click.option("--lm", metavar="FILE", help="Your own language model, in ARPA format.")
 @options.common
-def train(flags: options.Flags, model: Path, recipe: str | None, alignments: str | None) -> None:
-    """Learns a grammar from parallel text and keeps it in the directory MODEL.
+def train(flags: options.Flags, model: Path, **given: Any) -> None:
+    """Learns a grammar from parallel text, tunes a translator with it, and keeps both in the directory MODEL.
 
     Run again, with or without the corpus, it continues where it stopped. The model remembers its
     recipe and settings; a change redoes only the stages that depend on it.
@@ -26,8 +44,9 @@ def train(flags: options.Flags, model: Path, recipe: str | None, alignments: str
       sdmtd train m --source train.de --target train.en --pretokenized
       sdmtd train m --iterations 5
     """
-    request = training.Request(
-        flags.optional_corpus(), flags.pretokenized, alignments, recipe, flags.choices()
+    dev = _dev_files(given.pop("dev_source"), given.pop("dev_target"), given.pop("dev_pairs"))
+    request = Request(
+        flags.optional_corpus(), flags.pretokenized, dev, choices=flags.choices(), **given
     )
-    with flags.console.progress() as report:
+    with console.progress() as report:
         training.train(model, request, flags.workers, report)

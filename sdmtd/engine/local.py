@@ -11,20 +11,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
-import structlog
-
+from sdmtd import log
 from sdmtd.engine import wire
 from sdmtd.engine.passes import Delta, Outcome, Pass
 from sdmtd.errors import SdmtdError
 
 _QUEUE_LENGTH = 2  # shards a worker: one running and one waiting
 _MOST_DEATHS = 12  # on one shard; a kill from outside counts one, a crash four
-
-_log = structlog.get_logger()
-
-
-def default_workers() -> int:
-    return len(os.sched_getaffinity(0))
 
 
 class _Worker:
@@ -95,7 +88,7 @@ class _Run:
         self._selector.unregister(worker.channel)
         self._workers.remove(worker)
         status = worker.end()
-        _log.warning("a worker died and is replaced", pid=worker.process.pid, status=status)
+        log.warning("a worker died and is replaced", pid=worker.process.pid, status=status)
         if worker.shards:
             self._deaths[worker.shards[0]] += 1 if status == -signal.SIGKILL else 4
             if self._deaths[worker.shards[0]] >= _MOST_DEATHS:

@@ -1,12 +1,13 @@
 """Reads tokenised parallel text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
 from sdmtd.errors import InputError, line_error
 from sdmtd.formats.lines import STANDARD_INPUT, display_name, read_lines
-from sdmtd.text.corpus import Corpus, Text
+from sdmtd.text.corpus import Sentences, Text
+from sdmtd.text.dev import DevSet
 from sdmtd.text.vocabulary import Encoder
 
 _SEPARATOR = "|||"
@@ -70,11 +71,30 @@ class PairsFile:
 CorpusFiles = TwoFiles | PairsFile
 
 
-def read_text(files: CorpusFiles) -> Text:
+def _encoded(pairs: Iterable[tuple[list[str], list[str]]]) -> Text:
     source, target = Encoder(), Encoder()
-    for source_words, target_words in files.pairs():
+    for source_words, target_words in pairs:
         source.add(source_words)
         target.add(target_words)
-    source_vocabulary, *source_columns = source.finish()
-    target_vocabulary, *target_columns = target.finish()
-    return Text(Corpus(*source_columns, *target_columns), source_vocabulary, target_vocabulary)
+    return Text.of(source, target)
+
+
+def read_text(files: CorpusFiles) -> Text:
+    return _encoded(files.pairs())
+
+
+def read_dev_set(versions: Sequence[CorpusFiles]) -> DevSet:
+    """The same sources with each of their references. A line that lacks either is left out."""
+    lines = zip(*(list(files.pairs()) for files in versions), strict=True)
+    usable = [pairs for pairs in lines if pairs[0][0] and any(target for _, target in pairs)]
+    if not usable:
+        raise InputError(f"{versions[0].name}: the dev set has no pair with both sides; give some")
+    return DevSet(_encoded(pair for pairs in usable for pair in pairs), len(versions))
+
+
+def read_sentences(paths: Sequence[str]) -> Sentences:
+    encoder = Encoder()
+    for path in paths:
+        for _, line in read_lines(path):
+            encoder.add(line.split())
+    return Sentences(*encoder.finish())

@@ -1,6 +1,6 @@
 """The rule table. csrc/include/sdmtd/grammar.h describes its layout."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from sdmtd.arrays import Array, Arrays, starts_of
 from sdmtd.errors import SdmtdError
 from sdmtd.native.bridge import Buffer, Struct, call
+from sdmtd.settings import LONGEST_SENTENCE
 from sdmtd.text.corpus import Corpus
 
 _PIECE_COLUMNS = {
@@ -85,3 +86,12 @@ class Table(NamedTuple):
         groups = np.empty(self.rule_count, np.uint32)
         call("sd_table_group_targets", self.native(), groups)
         return groups
+
+    def rules_for(self, sentences: Iterable[Array], max_span: int) -> Array:
+        """Those whose source fits one of the sentences, within that many words."""
+        marks, table = np.zeros(self.rule_count, np.uint8), self.native()
+        for words in sentences:
+            for start in range(0, len(words), LONGEST_SENTENCE - max_span):
+                window = words[start : start + LONGEST_SENTENCE]
+                call("sd_table_mark", table, window, len(window), max_span, marks)
+        return np.flatnonzero(marks)

@@ -30,10 +30,11 @@ class Struct:
 
     def __init__(self, name: str, /, **fields: object) -> None:
         self.pointer = ffi.new(f"{name} *")
-        self._fields = fields
+        self._keep: list[object] = [fields]
         types = {field: member.type for field, member in ffi.typeof(name).fields}
         for field, value in fields.items():
-            setattr(self.pointer, field, _convert(value, types[field]))
+            self._keep.append(_convert(value, types[field]))
+            setattr(self.pointer, field, self._keep[-1])
 
     def take(self, field: str, dtype: DTypeLike) -> Array:
         """The contents of a field that is an sd_buffer."""
@@ -51,6 +52,17 @@ class Buffer(Struct):
         return _adopt(self.pointer[0], dtype)
 
 
+class Handle(Struct):
+    """An opaque C object, made by NAME_new from a struct and freed by NAME_free."""
+
+    def __init__(self, name: str, description: Struct) -> None:
+        made = call(f"{name}_new", description)
+        if made == ffi.NULL:
+            raise MemoryError
+        self.pointer = ffi.gc(made, getattr(lib, f"{name}_free"))
+        self._keep = [description]
+
+
 def _adopt(buffer: Any, dtype: DTypeLike) -> Array:
     """Moves an sd_buffer's memory into an array, which frees it when the last view goes."""
     owner = ffi.new("sd_buffer *", buffer)
@@ -64,6 +76,8 @@ def _convert(value: object, ctype: Any) -> Any:
         return ffi.NULL
     if isinstance(value, Struct):
         return value.pointer if ctype.kind == "pointer" else value.pointer[0]
+    if isinstance(value, list):
+        return ffi.new(f"{ctype.item.cname}[]", [_convert(item, ctype.item) for item in value])
     if not isinstance(value, np.ndarray):
         return value
     expected = _ELEMENTS.get(ctype.item.cname, np.uint32)  # stored structs are rows of uint32

@@ -8,7 +8,7 @@ import numpy as np
 from sdmtd.arrays import Array, Arrays, lengths_of, pick, starts_of
 from sdmtd.native.bridge import Struct
 from sdmtd.settings import LONGEST_SENTENCE
-from sdmtd.text.vocabulary import FIRST_WORD, Vocabulary
+from sdmtd.text.vocabulary import FIRST_WORD, Encoder, Vocabulary
 
 
 class Corpus(NamedTuple):
@@ -70,6 +70,21 @@ class Corpus(NamedTuple):
         return Struct("sd_corpus", pair_count=self.pair_count, **self._asdict())
 
 
+class Sentences(NamedTuple):
+    """Text in one language."""
+
+    words: Vocabulary
+    symbols: Array
+    starts: Array
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Sentences":
+        return cls(Vocabulary.from_array(arrays["words"]), arrays["symbols"], arrays["starts"])
+
+    def to_arrays(self) -> Arrays:
+        return {"words": self.words.to_array(), "symbols": self.symbols, "starts": self.starts}
+
+
 @dataclass(frozen=True)
 class Text:
     """A corpus with the vocabularies that spell it."""
@@ -77,6 +92,12 @@ class Text:
     corpus: Corpus
     source_words: Vocabulary
     target_words: Vocabulary
+
+    @classmethod
+    def of(cls, source: Encoder, target: Encoder) -> "Text":
+        source_words, *source_columns = source.finish()
+        target_words, *target_columns = target.finish()
+        return cls(Corpus(*source_columns, *target_columns), source_words, target_words)
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Text":

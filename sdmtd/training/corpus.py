@@ -1,7 +1,6 @@
 """The stage that sets aside the pairs that cannot be used."""
 
-import structlog
-
+from sdmtd import log
 from sdmtd.arrays import pick
 from sdmtd.settings import Settings
 from sdmtd.text.corpus import Corpus
@@ -9,8 +8,6 @@ from sdmtd.training.stage import Context, Given, Output, Stage
 
 _LINES_LOGGED = 10
 _LINES_KEPT = 1000
-
-_log = structlog.get_logger()
 
 
 def _select(context: Context) -> Output:
@@ -20,7 +17,7 @@ def _select(context: Context) -> Output:
     for reason, numbers in lines.items():
         if len(numbers):
             first = numbers[:_LINES_LOGGED].tolist()
-            _log.warning("pairs skipped", reason=reason, count=len(numbers), first_lines=first)
+            log.warning("pairs skipped", reason=reason, count=len(numbers), first_lines=first)
     facts = {
         "pairs": corpus.pair_count - sum(map(len, lines.values())),
         "skipped": {reason: len(numbers) for reason, numbers in lines.items()},

@@ -77,17 +77,10 @@ def _iterate(context: Context) -> Output:
     return Output({"expected": estimation.pack_counts(sums[:, :rule_count])}, facts)
 
 
-def _score(context: Context) -> Output:
-    rules = ExtractedRules.from_arrays(context.load("rules"))
-    return Output(
-        estimation.conditionals(rules, _last_counts(context), context.settings.em)._asdict()
-    )
-
-
 def em_stages(estimator: str, inputs: dict[str, Stage], settings: Settings) -> list[Stage]:
     """The iterations. The inputs are "corpus", "rules" and, for back-off, "aligner"."""
     chosen = settings.values("parse.", "em.")
-    del chosen["em.iterations"]
+    del chosen["em.iterations"], chosen["em.use_iteration"]
     stages: list[Stage] = []
     for number in range(1, settings.em.iterations + 1):
         last = {"expected": stages[-1]} if stages else {}
@@ -95,11 +88,3 @@ def em_stages(estimator: str, inputs: dict[str, Stage], settings: Settings) -> l
             Stage(f"em-{number}", _iterate, inputs | last, chosen, {"estimator": estimator})
         )
     return stages
-
-
-def scoring_stage(rules: Stage, expected: Stage | None, settings: Settings) -> Stage:
-    """The rules' conditional probabilities, from the extracted or the expected counts."""
-    if expected is None:
-        return Stage("score", _score, {"rules": rules})
-    inputs = {"rules": rules, "expected": expected}
-    return Stage("score", _score, inputs, settings.values("em.smoothing"))

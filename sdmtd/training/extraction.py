@@ -40,7 +40,8 @@ def _find_phrases(context: Context) -> Output:
     shards = cut_shards(corpus.lengths()[0], _TOKENS_PER_SHARD)
     options = context.settings.values("extract.")
     parts = context.run(Pass(phrase_shard, context.references, options, shards)).parts
-    counts = LinkCounts(corpus, pick(Links, context.load("links")))
+    links = pick(Links, context.load("links")).of_pairs(corpus.lengths()[0] > 0)
+    counts = LinkCounts(corpus, links)
     phrases = Phrases(
         starts_of(join_column(parts, "counts")),
         join_column(parts, "phrases"),

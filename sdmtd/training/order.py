@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 
 from sdmtd.settings import Choices, Settings
 from sdmtd.store.database import Change, Snapshot
-from sdmtd.training.recipes import plan
+from sdmtd.training.recipes import Parts, plan
 from sdmtd.training.stage import Given, Stage, walk
 
 _RECORD = "order"
@@ -12,12 +12,12 @@ _RECORD = "order"
 
 @dataclass(frozen=True)
 class Order:
-    text: str
-    links: str | None
-    """Artifact keys of the corpus and of the user's own links."""
+    given: dict[str, str]
+    """Artifact keys of the user's files, by role."""
     recipe: str
     choices: Choices
     """Only the settings that the user chose."""
+    hold_out: bool
 
     @classmethod
     def load(cls, snapshot: Snapshot) -> "Order | None":
@@ -31,9 +31,12 @@ class Order:
     def settings(self) -> Settings:
         return Settings().replaced(self.choices)
 
-    def parts(self) -> dict[str, Stage | Given]:
-        links = Given(self.links) if self.links else None
-        return plan(self.recipe, Given(self.text), links, self.settings)
+    def parts(self) -> Parts:
+        given = {role: Given(key) for role, key in self.given.items()}
+        return plan(self.recipe, given, self.hold_out, self.settings)
+
+    def keys(self) -> dict[str, str]:
+        return {role: node.key for role, node in self.parts().items()}
 
     def stages(self) -> list[Stage]:
         """All of them, in the order in which they run."""

@@ -5,19 +5,14 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import structlog
-
+from sdmtd import log
 from sdmtd.arrays import Arrays
 from sdmtd.engine.aggregator import Aggregator, PassResult
 from sdmtd.engine.passes import Executor, Pass
+from sdmtd.log import Report
 from sdmtd.settings import Settings
 from sdmtd.store.database import Database, Reference
 from sdmtd.training.stage import Given, Output, Stage, walk
-
-Report = Callable[[str, int, int], None]
-"""Hears a stage's name, its finished shards and their total, which is 0 until it is known."""
-
-_log = structlog.get_logger()
 
 
 def record_name(key: str) -> str:
@@ -77,7 +72,7 @@ class Runner:
         with self.store.write() as change:
             change.put_record(record_name(stage.key), record)
         shown = {name: value for name, value in record.items() if not isinstance(value, dict)}
-        _log.info("stage finished", stage=shown.pop("name"), **shown)
+        log.info("stage finished", stage=shown.pop("name"), **shown)
 
 
 class _Context:

@@ -34,6 +34,11 @@ def wait_for_stage(process, name):
     assert any(json.loads(line).get("stage") == name for line in process.stderr)
 
 
+def assert_same(first, second):
+    assert grammar(first) == grammar(second)
+    assert run("export", first, "weights").stdout == run("export", second, "weights").stdout
+
+
 def is_running(pid):
     with suppress(FileNotFoundError, ProcessLookupError):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
@@ -46,12 +51,12 @@ def test_killing_everything_in_every_stage_changes_no_byte(training, model, tmp_
         process = training(*OFTEN)
         if not any("stage finished" in line for line in process.stderr):
             break
-        time.sleep(rng.uniform(0, 0.03))
+        time.sleep(rng.uniform(0, 0.03 if kills < 15 else 0.6))
         os.killpg(process.pid, signal.SIGKILL)
         kills += process.wait() != 0
     assert process.wait() == 0
     assert kills >= 5
-    assert grammar(tmp_path) == grammar(model)
+    assert_same(tmp_path, model)
     assert status(tmp_path)["state"] == "ready"
     assert len(status(tmp_path)["stages"]) == len(status(model)["stages"])
 
@@ -60,13 +65,22 @@ def test_killing_workers_changes_no_byte(training, model, tmp_path):
     rng, process, replaced = random.Random(0), training(), 0
     for event in map(json.loads, process.stderr):
         replaced += "died" in event["event"]
-        if event.get("stage") in ("model1-2", "hmm-3", "links", "phrases", "extract", "em-1"):
+        if event.get("stage") in (
+            "model1-2",
+            "hmm-3",
+            "links",
+            "phrases",
+            "extract",
+            "em-1",
+            "tune-2",
+            "tune-3-fit",
+        ):
             time.sleep(rng.uniform(0, 0.03))
             with suppress(IndexError, OSError):
                 os.kill(rng.choice(workers_of(process)), signal.SIGKILL)
     assert process.wait() == 0
     assert replaced >= 3
-    assert grammar(tmp_path) == grammar(model)
+    assert_same(tmp_path, model)
 
 
 def test_workers_do_not_outlive_their_parent(training):
@@ -90,7 +104,7 @@ def test_an_interrupt_stops_cleanly_and_training_continues(training, model, tmp_
     assert status(tmp_path)["state"] == "interrupted"
     assert "not finished" in run("export", tmp_path, "grammar", status=2).stderr
     assert "extract" not in train(tmp_path, None, "--iterations", 3)
-    assert grammar(tmp_path) == grammar(model)
+    assert_same(tmp_path, model)
 
 
 def test_a_second_writer_is_refused_while_readers_are_served(training, tmp_path):

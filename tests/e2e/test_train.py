@@ -10,10 +10,13 @@ import pytest
 from tests.e2e.command import grammar, run, status, train
 from tests.support.texts import read_rules, sample_lines, write_lines
 
+UNTUNED = "--set", "tune.rounds=0"
+
 
 def test_the_demo_learns_verb_final_rules_and_its_next_steps_work(tmp_path):
     shown = run("demo", tmp_path / "demo").stdout
     assert "model-written" in shown
+    assert "i think that the lift is broken ." in shown
     assert ["[X,1]", "ist", "is", "[X,1]"] in [line.split() for line in shown.splitlines()]
     parses = run(*shown.splitlines()[-1].split()[1:]).stdout.splitlines()
     assert len(parses) == 20
@@ -25,7 +28,10 @@ def test_status(model):
     assert (facts["state"], facts["pairs"], facts["generation"]) == ("ready", 840, 1)
     assert facts["rules"] == grammar(model).count("\n")
     assert all(stage["cpu_seconds"] >= 0 <= stage["wall_seconds"] for stage in facts["stages"])
-    assert [(i["parsed"], i["unparsed"]) for i in facts["iterations"]] == [(840, 0)] * 3
+    assert [(i["parsed"], i["unparsed"]) for i in facts["iterations"]] == [
+        (840 - facts["held_out"], 0)
+    ] * 3
+    assert facts["held_out"] == 42
     assert "em-3" in run("status", model, "--watch").stdout
 
 
@@ -40,9 +46,9 @@ def test_three_workers_give_the_bytes_of_one(model, pairs, tmp_path):
 
 @pytest.mark.parametrize("recipe", ["em-costs", "em-conditional"])
 def test_em_changes_only_the_conditionals_of_rules_with_gaps(pairs, tmp_path, recipe):
-    train(tmp_path, pairs, "--recipe", "baseline")
+    train(tmp_path, pairs, "--recipe", "baseline", *UNTUNED)
     before = read_rules(grammar(tmp_path))
-    assert train(tmp_path, None, "--recipe", recipe) == ["em-1", "em-2", "em-3", "score"]
+    assert train(tmp_path, None, "--recipe", recipe) == ["em-1", "em-2", "em-3", "score-3"]
     after = read_rules(grammar(tmp_path))
     assert before.keys() == after.keys()
     changed = {
@@ -65,23 +71,32 @@ def test_a_change_redoes_only_what_depends_on_it(model, pairs, tmp_path):
     copy = shutil.copytree(model, tmp_path / "copy")
     assert train(copy, pairs) == train(copy, None) == []
     assert status(copy)["generation"] == 1
-    assert train(copy, None, "--iterations", 4) == ["em-4", "score"]
+    fourth = train(copy, None, "--iterations", 4)
+    assert [name for name in fourth if "-4" not in name] == ["choose", "score-chosen"]
+    assert not any(name.startswith(("em", "ext")) for name in train(copy, None, "--seed", 2))
     assert train(copy, None, "--recipe", "baseline") == ["score"]
     (tmp_path / "settings.toml").write_text("[extract]\nmax_gaps = 1\n")
-    assert train(copy, None, "--config", tmp_path / "settings.toml") == [
-        "phrases",
-        "extract",
-        "score",
-    ]
+    assert train(copy, None, "--config", tmp_path / "settings.toml")[:2] == ["phrases", "extract"]
     assert "[X,2]" not in grammar(copy)
-    train(copy, None, "--recipe", "em-costs", "--iterations", 3, "--set", "extract.max_gaps=2")
+    train(
+        copy,
+        None,
+        "--recipe",
+        "em-costs",
+        "--iterations",
+        3,
+        "--seed",
+        1,
+        "--set",
+        "extract.max_gaps=2",
+    )
     assert grammar(copy) == grammar(model)
 
 
 def test_plain_joint_em_never_lowers_the_likelihood(pairs, tmp_path):
     plain = "smoothing=0 joint_exponent=1 conditional_exponent=0 lexical_exponent=0 size_exponent=0"
     choices = [f"--set=em.{choice}" for choice in plain.split()]
-    train(tmp_path, pairs, "--iterations", 8, "--set", "parse.exact=true", *choices)
+    train(tmp_path, pairs, *UNTUNED, "--iterations", 8, "--set", "parse.exact=true", *choices)
     likelihoods = [iteration["log_likelihood"] for iteration in status(tmp_path)["iterations"]]
     assert len(likelihoods) == 8
     assert all(later > earlier for earlier, later in pairwise(likelihoods))

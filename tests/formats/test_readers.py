@@ -9,9 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sdmtd.errors import InputError
-from sdmtd.formats import cdec
+from sdmtd.formats.grammars import escape, escape_for_moses, read_grammar
 from sdmtd.formats.parallel import PairsFile, TwoFiles, read_text
 from sdmtd.formats.pharaoh import format_links, read_links
+from sdmtd.formats.weights import read_weights
 from sdmtd.grammar.printing import format_rules
 from sdmtd.grammar.table import Table
 from tests.support.texts import corpus_of, write_lines
@@ -87,12 +88,13 @@ def test_a_bad_link_is_named_by_file_and_line(tmp_path, line):
         read_links(write_lines(tmp_path / "links", ["0-0", line]), TWO_PAIRS)
 
 
-def reprinted(path, weights=None):
-    rules, log_weights = cdec.read_grammar(path, weights)
-    table, order = Table.from_rules(rules.corpus)
-    vocabularies, features = (rules.source_words, rules.target_words), {"W": log_weights[order]}
-    text = b"".join(format_rules(table, vocabularies, features, np.argsort(order)))
-    return text.decode().split("\n")[:-1]
+def reprinted(path, weights=None, format_name="cdec"):
+    grammar = read_grammar(path, format_name)
+    table, order = Table.from_rules(grammar.rules.corpus)
+    vocabularies = grammar.rules.source_words, grammar.rules.target_words
+    features = {"W": grammar.weighted(weights)[order]}
+    lines = format_rules(table, vocabularies, features, np.argsort(order), format_name=format_name)
+    return b"".join(lines).decode().split("\n")[:-1]
 
 
 @pytest.mark.parametrize(
@@ -112,7 +114,7 @@ def test_legal_rules(tmp_path, line, expected):
 
 
 def test_weights_apply_by_name_and_unlisted_features_weigh_nothing(tmp_path):
-    weights = cdec.read_weights(write_lines(tmp_path / "weights", ["A 2", "PhraseModel_2=10", "#"]))
+    weights = read_weights(write_lines(tmp_path / "weights", ["A 2", "PhraseModel_2=10", "#"]))
     path = write_lines(tmp_path / "grammar", ["[X] ||| a ||| b ||| A=1.5 B=7 0.1"])
     assert reprinted(path, weights) == ["[X] ||| a ||| b ||| W=4"]
 
@@ -120,7 +122,7 @@ def test_weights_apply_by_name_and_unlisted_features_weigh_nothing(tmp_path):
 @pytest.mark.parametrize("line", ["A", "A b", "A 1 2", "A nan", "A inf"])
 def test_a_bad_weight_is_named_by_file_and_line(tmp_path, line):
     with pytest.raises(InputError, match="weights, line 2: "):
-        cdec.read_weights(write_lines(tmp_path / "weights", ["A 1", line]))
+        read_weights(write_lines(tmp_path / "weights", ["A 1", line]))
 
 
 @pytest.mark.parametrize(
@@ -150,19 +152,40 @@ def test_a_bad_weight_is_named_by_file_and_line(tmp_path, line):
 )
 def test_a_bad_rule_is_named_by_file_and_line(tmp_path, line):
     with pytest.raises(InputError, match="grammar, line 2: .*; "):
-        cdec.read_grammar(write_lines(tmp_path / "grammar", ["[X] ||| a ||| b ||| A=1", line]))
+        read_grammar(write_lines(tmp_path / "grammar", ["[X] ||| a ||| b ||| A=1", line]))
 
 
-@given(
-    st.lists(st.sampled_from(["\\", "[", "]", "X", ",1", "1", "|||", "#", "é"]), min_size=1).map(
-        "".join
-    )
-)
+PIECES = ["\\", "[", "]", "X", ",1", "1", "|||", "#", "é", "&", "amp;", "#124;", "&#91;"]
+
+
+@given(st.lists(st.sampled_from(PIECES), min_size=1).map("".join))
 def test_any_word_survives_escaping(tmp_path_factory, word):
-    line = f"[X] ||| {cdec.escape(word)} ||| {cdec.escape(word)} ||| W=0"
-    path = write_lines(tmp_path_factory.getbasetemp() / "escaped", [line])
-    assert cdec.read_grammar(path).rules.words(0) == ([word], [word])
-    assert reprinted(path) == [line]
+    lines = {
+        "cdec": "[X] ||| {0} ||| {0} ||| W=-1".format(escape(word)),
+        "joshua": "[X] ||| {0} ||| {0} ||| 1".format(escape(word)),
+        "moses": "{0} [X] ||| {0} [X] ||| 0.5 ||| |||".format(escape_for_moses(word)),
+    }
+    for format_name, line in lines.items():
+        path = write_lines(tmp_path_factory.getbasetemp() / "escaped", [line])
+        assert read_grammar(path, format_name).rules.words(0) == ([word], [word])
+        assert reprinted(path, None, format_name) == [line]
+
+
+def test_moses_links_say_which_gap_is_which(tmp_path):
+    sides = "( [X][X] ) [X][X] [X] ||| [X][X] a [X][X] [X] ||| 0.5"
+    path = write_lines(tmp_path / "rules", [f"{sides} ||| 0-1 1-2 3-0 ||| 1 1 1 ||| |||"])
+    assert read_grammar(path, "moses").rules.corpus.target.tolist() == [1, 2, 0]
+    assert reprinted(path, None, "moses") == [f"{sides} ||| 1-2 3-0 |||"]
+    with pytest.raises(InputError, match="line 1: the gaps"):
+        read_grammar(write_lines(tmp_path / "rules", [f"{sides} ||| 0-1 1-2"]), "moses")
+
+
+def test_weights_come_from_a_whole_moses_ini(tmp_path):
+    ini = ["[feature]", "KENLM name=LM0 order=4", "[weight]", "LM0= 0.5", "TranslationModel0= 1 2"]
+    weights = read_weights(write_lines(tmp_path / "moses.ini", ini), "moses")
+    assert weights == pytest.approx(
+        {"LanguageModel": 1.151293, "PhraseModel_0": 1, "PhraseModel_1": 2}
+    )
 
 
 @given(st.lists(st.sampled_from(["|||", "|||", "[X,1]", "[X,2]", "[X]", "[1]", "a", "A=1", "2"])))

@@ -6,7 +6,8 @@ from importlib import resources
 import numpy as np
 
 from sdmtd.arrays import starts_of
-from sdmtd.text.corpus import Corpus
+from sdmtd.text.corpus import Corpus, Sentences
+from sdmtd.text.vocabulary import Encoder
 
 
 def corpus_of(pairs):
@@ -38,3 +39,11 @@ def read_rules(text):
         pairs = (feature.split("=") for feature in features.split())
         rules[source, target] = {name: float(value) for name, value in pairs}
     return rules
+
+
+def sentences_of(lines):
+    """From lists of words."""
+    encoder = Encoder()
+    for words in lines:
+        encoder.add(words)
+    return Sentences(*encoder.finish())

@@ -105,6 +105,10 @@ typedef struct {
 sd_status sd_extract(const sd_phrased_corpus *text, const sd_extract_limits *limits,
                      sd_symbol first_word, sd_symbol end_word, sd_piece *piece, sd_buffer *scores);
 
+/* Sets marks[r] to 1 for each rule whose source fits the sentence within max_span words. */
+sd_status sd_table_mark(const sd_table *table, const sd_symbol *words, int length, int max_span,
+                        uint8_t *marks);
+
 /* String k is bytes[starts[k] .. starts[k + 1]). */
 typedef struct {
     const uint8_t *bytes;
@@ -114,12 +118,13 @@ typedef struct {
 typedef struct {
     sd_strings source_words; /* by symbol, the two gaps included, ready to print */
     sd_strings target_words;
-    sd_strings feature_names;
+    sd_strings feature_names; /* each with its "=", or empty */
     size_t feature_count;
-    int precise; /* ten significant digits in place of six decimals */
+    int digits; /* significant ones; 0 for six decimals */
+    int moses;  /* the label follows each side, and links between the gaps follow the features */
 } sd_rule_style;
 
-/* Appends a line in cdec's format for each rule. `values` has a row of features a rule. */
+/* Appends a line for each rule. `values` has a row of features a rule. */
 sd_status sd_table_format(const sd_table *table, const sd_rule_style *style, const uint32_t *rules,
                           const double *values, size_t count, sd_buffer *text);
 

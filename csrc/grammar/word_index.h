@@ -1,6 +1,6 @@
 /* Finds a word's positions in one sentence. */
-#ifndef SD_BIPARSE_WORD_INDEX_H
-#define SD_BIPARSE_WORD_INDEX_H
+#ifndef SD_GRAMMAR_WORD_INDEX_H
+#define SD_GRAMMAR_WORD_INDEX_H
 
 #include <string.h>
 

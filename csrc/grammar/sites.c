@@ -1,7 +1,7 @@
 /* Walks the trie along the source sentence. The walk is breadth-first so that a node's children
  * can be prefetched long before they are searched. */
-#include "biparse/match.h"
-#include "biparse/word_index.h"
+#include "grammar/sites.h"
+#include "grammar/word_index.h"
 
 typedef struct {
     uint32_t node;
@@ -13,9 +13,9 @@ typedef struct {
 } walk;
 
 typedef struct {
-    sd_matches *matches;
+    sd_sites *found;
     const sd_node *nodes;
-    int max_gaps;
+    sd_site_limits limits;
     sd_word_index index;
 } walker;
 
@@ -24,7 +24,13 @@ static sd_status enqueue(walker *work, walk next, const sd_node *node) {
     __builtin_prefetch(&work->nodes[node->first_child]);
     __builtin_prefetch(
         &work->nodes[node->first_child + (node[1].first_child - node->first_child) / 2]);
-    return SD_PUSH(&work->matches->walks, next);
+    return SD_PUSH(&work->found->walks, next);
+}
+
+/* The position past the last that a walk's next word may have. */
+static int reach(const walker *work, const walk *from) {
+    return from->end == 0 ? work->index.length
+                          : sd_min(work->index.length, from->runs[0].start + work->limits.max_span);
 }
 
 static sd_status take_word(walker *work, walk next, const sd_node *child, int position) {
@@ -51,15 +57,16 @@ static sd_status try_position(walker *work, const walk *from, const sd_node *chi
  * the other. */
 static sd_status try_positions(walker *work, const walk *from, const sd_node *children,
                                size_t count, int least) {
-    if ((int)count > 4 * (work->index.length - least)) {
-        for (int position = least; position < work->index.length; position++) {
+    int end = reach(work, from);
+    if ((int)count > 4 * (end - least)) {
+        for (int position = least; position < end; position++) {
             SD_TRY(try_position(work, from, children, count, position));
         }
         return SD_OK;
     }
     for (const sd_node *child = children; child < children + count; child++) {
         int position = sd_word_index_find(&work->index, child->symbol, least);
-        while (position != SD_NOWHERE) {
+        while (position < end) {
             SD_TRY(take_word(work, *from, child, position));
             position = sd_word_index_find(&work->index, child->symbol, position + 1);
         }
@@ -70,18 +77,18 @@ static sd_status try_positions(walker *work, const walk *from, const sd_node *ch
 static sd_status expand(walker *work, const walk *from) {
     const sd_node *child = work->nodes + work->nodes[from->node].first_child;
     const sd_node *end = work->nodes + work->nodes[from->node + 1].first_child;
-    bool may_gap = from->leads + from->inner + from->pending < work->max_gaps;
+    bool may_gap = from->leads + from->inner + from->pending < work->limits.max_gaps;
     int least = from->end + from->pending;
     for (; child < end && child->symbol < SD_FIRST_WORD; child++) {
         bool lead = child->symbol == SD_KEY_LEAD;
         walk next = *from;
         *(lead ? &next.leads : &next.pending) += 1;
-        bool fits = lead ? next.leads <= from->runs[0].start : least < work->index.length;
+        bool fits = lead ? next.leads <= from->runs[0].start : least < reach(work, from);
         if (fits && (may_gap || from->end == 0)) {
             SD_TRY(enqueue(work, next, child));
         }
     }
-    if (child == end || least >= work->index.length) {
+    if (child == end || least >= reach(work, from)) {
         return SD_OK;
     }
     if (from->pending == 0 && from->node != 0) {
@@ -90,41 +97,65 @@ static sd_status expand(walker *work, const walk *from) {
     return try_positions(work, from, child, (size_t)(end - child), least);
 }
 
-static sd_status add_site(sd_matches *matches, const sd_table *table, const walk *ended) {
+static sd_status add_site(sd_sites *found, const sd_table *table, const walk *ended) {
     const sd_node *node = &table->nodes[ended->node];
     sd_site site = {.source = SD_NO_WORDS, .widest_gap = SD_LONGEST_SENTENCE};
     site.gaps = (uint8_t)(ended->leads + ended->inner + ended->pending);
     for (int run = 0; run <= ended->inner; run++) {
         *sd_shape_run(&site.source, ended->leads + run, site.gaps) = ended->runs[run];
     }
-    SD_TRY(sd_numbering_reserve(&matches->nodes, 1));
-    site.first_use = sd_numbering_get(&matches->nodes, ended->node);
-    if (site.first_use == SD_COUNT(&matches->sources, sd_source)) {
+    SD_TRY(sd_numbering_reserve(&found->nodes, 1));
+    site.first_use = sd_numbering_get(&found->nodes, ended->node);
+    if (site.first_use == SD_COUNT(&found->sources, sd_source)) {
         sd_source source = {.first_rule = node->first_rule,
                             .rule_count = node->rule_count,
                             .words = (uint32_t)sd_shape_words(site.source)};
         __builtin_prefetch(&table->anchors[node->first_rule]);
-        SD_TRY(SD_PUSH(&matches->sources, source));
+        SD_TRY(SD_PUSH(&found->sources, source));
     }
-    return SD_PUSH(&matches->sites, site);
+    return SD_PUSH(&found->sites, site);
 }
 
-sd_status sd_match_sources(sd_matches *matches, const sd_table *table, int max_gaps, size_t limit,
-                           bool *within) {
-    walker work = {.matches = matches, .nodes = table->nodes, .max_gaps = max_gaps};
-    sd_word_index_fill(&work.index, matches->pair.source, matches->pair.source_length);
-    matches->sites.size = 0;
-    matches->sources.size = 0;
-    matches->walks.size = 0;
-    sd_numbering_clear(&matches->nodes);
+sd_status sd_sites_find(sd_sites *found, const sd_table *table, const sd_symbol *words, int length,
+                        sd_site_limits limits, bool *within) {
+    walker work = {.found = found, .nodes = table->nodes, .limits = limits};
+    sd_word_index_fill(&work.index, words, length);
+    found->sites.size = 0;
+    found->sources.size = 0;
+    found->walks.size = 0;
+    sd_numbering_clear(&found->nodes);
     SD_TRY(enqueue(&work, (walk){.runs = {SD_NO_RUN, SD_NO_RUN, SD_NO_RUN}}, table->nodes));
-    for (size_t next = 0; *within && next < SD_COUNT(&matches->walks, walk); next++) {
-        walk current = ((const walk *)matches->walks.data)[next];
+    for (size_t next = 0; *within && next < SD_COUNT(&found->walks, walk); next++) {
+        walk current = ((const walk *)found->walks.data)[next];
         if (table->nodes[current.node].rule_count > 0) {
-            SD_TRY(add_site(matches, table, &current));
+            SD_TRY(add_site(found, table, &current));
         }
         SD_TRY(expand(&work, &current));
-        *within = SD_COUNT(&matches->walks, walk) <= limit;
+        *within = SD_COUNT(&found->walks, walk) <= limits.most_steps;
     }
     return SD_OK;
+}
+
+size_t sd_sites_join(sd_sites *found) {
+    sd_site *sites = found->sites.data;
+    const sd_source *sources = found->sources.data;
+    size_t kept = 0;
+    size_t combinations = 0;
+    for (size_t index = 0; index < SD_COUNT(&found->sites, sd_site); index++) {
+        const sd_source *source = &sources[sites[index].first_use];
+        sites[kept] = sites[index];
+        sites[kept].first_use = source->first_use;
+        sites[kept].use_count = source->use_count;
+        kept += source->use_count > 0;
+        combinations += source->use_count;
+    }
+    found->sites.size = kept * sizeof(sd_site);
+    return combinations;
+}
+
+void sd_sites_free(sd_sites *found) {
+    sd_buffer_free(&found->sites);
+    sd_buffer_free(&found->sources);
+    sd_buffer_free(&found->walks);
+    sd_numbering_free(&found->nodes);
 }

@@ -1,0 +1,178 @@
+#include "decode/cubes.h"
+
+#include <math.h>
+
+#include "base/heap.h"
+
+typedef struct {
+    uint32_t cube;
+    uint32_t places[3];
+    sd_edges edges;
+    float correction;
+} candidate;
+
+static void close_span(sd_search_space *space) {
+    space->cubes.size = 0;
+    space->candidates.size = 0;
+    space->heap.size = 0;
+    space->best = -INFINITY;
+    sd_numbering_clear(&space->distinct);
+}
+
+void sd_space_reset(sd_search_space *space) {
+    space->graph.vertices.size = 0;
+    space->graph.arcs.size = 0;
+    space->items.size = 0;
+    close_span(space);
+}
+
+static const sd_option *option_of(const sd_search_space *space, const candidate *made) {
+    return (const sd_option *)space->options->options.data + made->places[0];
+}
+
+/* Joins the option's runs and the items in the target's order, and returns the whole score. */
+static double evaluate(const sd_search_space *space, candidate *made) {
+    const sd_option *option = option_of(space, made);
+    const sd_item *items = space->items.data;
+    sd_joiner *joiner = space->options->joiner;
+    double score = option->score;
+    float correction = 0;
+    sd_edges edges = option->runs[0];
+    for (int gap = 0; gap < option->gaps; gap++) {
+        const sd_item *item = &items[made->places[1 + (gap ^ option->swapped)]];
+        score += item->score;
+        edges = gap > 0 || option->has_run & 1
+                    ? sd_joiner_join(joiner, edges, item->edges, &correction)
+                    : item->edges;
+        if (option->has_run >> (gap + 1) & 1) {
+            edges = sd_joiner_join(joiner, edges, option->runs[gap + 1], &correction);
+        }
+    }
+    made->edges = edges;
+    made->correction = correction;
+    return score + space->options->model->weights[SD_FEATURE_LM] * correction;
+}
+
+static inline sd_status offer(sd_search_space *space, candidate made) {
+    sd_scored scored = {evaluate(space, &made), (uint32_t)SD_COUNT(&space->candidates, candidate)};
+    space->best = sd_larger(space->best, scored.score);
+    if (scored.score < space->best - space->options->model->beam) {
+        return SD_OK;
+    }
+    SD_TRY(SD_PUSH(&space->candidates, made));
+    return sd_heap_push(&space->heap, scored);
+}
+
+sd_status sd_space_add_cube(sd_search_space *space, sd_cube cube) {
+    candidate corner = {.cube = (uint32_t)SD_COUNT(&space->cubes, sd_cube),
+                        .places = {cube.axes[0].first, cube.axes[1].first, cube.axes[2].first}};
+    SD_TRY(SD_PUSH(&space->cubes, cube));
+    return offer(space, corner);
+}
+
+/* Steps along an axis only while all the later ones are at their start. So each combination has one
+ * way to be reached, and none needs remembering. */
+static sd_status offer_neighbours(sd_search_space *space, const candidate *popped) {
+    sd_cube cube = ((const sd_cube *)space->cubes.data)[popped->cube];
+    for (int axis = 2; axis >= 0; axis--) {
+        if (popped->places[axis] + 1 < cube.axes[axis].end) {
+            candidate next = *popped;
+            next.places[axis]++;
+            SD_TRY(offer(space, next));
+        }
+        if (popped->places[axis] != cube.axes[axis].first) {
+            break;
+        }
+    }
+    return SD_OK;
+}
+
+/* Gives the span's item with the same label and edges, which is added if there is none. */
+static sd_status find_item(sd_search_space *space, size_t first_item, sd_item wanted,
+                           sd_item **found) {
+    uint64_t key =
+        (uint64_t)wanted.edges.left << 32 | wanted.edges.right << 1 | wanted.edges.closed;
+    SD_TRY(sd_numbering_reserve(&space->distinct, 1));
+    for (key += wanted.label * UINT64_C(0x9E3779B97F4A7C15);; key++) {
+        size_t place = first_item + sd_numbering_get(&space->distinct, key);
+        if (place == SD_COUNT(&space->items, sd_item)) {
+            sd_vertex vertex = {wanted.score, SD_NO_ARC};
+            wanted.vertex = (uint32_t)SD_COUNT(&space->graph.vertices, sd_vertex);
+            SD_TRY(SD_PUSH(&space->graph.vertices, vertex));
+            SD_TRY(SD_PUSH(&space->items, wanted));
+        }
+        *found = (sd_item *)space->items.data + place;
+        if ((*found)->label == wanted.label && (*found)->edges.left == wanted.edges.left &&
+            (*found)->edges.right == wanted.edges.right &&
+            (*found)->edges.closed == wanted.edges.closed) {
+            return SD_OK;
+        }
+    }
+}
+
+static sd_status keep(sd_search_space *space, size_t first_item, const candidate *popped,
+                      double score) {
+    const sd_option *option = option_of(space, popped);
+    sd_item *item;
+    SD_TRY(
+        find_item(space, first_item, (sd_item){score, popped->edges, 0, option->labels[0]}, &item));
+    sd_vertex *vertex = (sd_vertex *)space->graph.vertices.data + item->vertex;
+    double lm_weight = space->options->model->weights[SD_FEATURE_LM];
+    sd_arc arc = {option->score + lm_weight * popped->correction,
+                  option->lm + popped->correction,
+                  popped->places[0],
+                  {0, 0},
+                  vertex->first_arc};
+    for (int gap = 0; gap < option->gaps; gap++) {
+        arc.tails[gap] = ((const sd_item *)space->items.data)[popped->places[1 + gap]].vertex;
+    }
+    vertex->score = item->score = sd_larger(item->score, score);
+    vertex->first_arc = (uint32_t)SD_COUNT(&space->graph.arcs, sd_arc);
+    return vertex->first_arc == SD_NO_ARC ? SD_TOO_LARGE : SD_PUSH(&space->graph.arcs, arc);
+}
+
+/* By insertion, as items arrive nearly in order. */
+static void sort_items(sd_item *items, size_t count) {
+    for (size_t next = 1; next < count; next++) {
+        sd_item item = items[next];
+        size_t place = next;
+        for (; place > 0 &&
+               (items[place - 1].label != item.label ? items[place - 1].label > item.label
+                                                     : items[place - 1].score < item.score);
+             place--) {
+            items[place] = items[place - 1];
+        }
+        items[place] = item;
+    }
+}
+
+sd_status sd_space_fill(sd_search_space *space, bool merge, sd_range *made) {
+    const sd_translation_model *model = space->options->model;
+    size_t first_item = SD_COUNT(&space->items, sd_item);
+    for (int pops = 0; pops < model->pop_limit && space->heap.size > 0; pops++) {
+        sd_scored top = sd_heap_pop(&space->heap);
+        if (top.score < space->best - model->beam) {
+            break;
+        }
+        candidate popped = ((const candidate *)space->candidates.data)[top.value];
+        popped.edges = merge ? (sd_edges){0} : popped.edges;
+        SD_TRY(keep(space, first_item, &popped, top.score));
+        SD_TRY(offer_neighbours(space, &popped));
+    }
+    *made = (sd_range){(uint32_t)first_item, (uint32_t)SD_COUNT(&space->items, sd_item)};
+    if (made->end > made->first) {
+        sort_items((sd_item *)space->items.data + first_item, made->end - made->first);
+    }
+    close_span(space);
+    return SD_OK;
+}
+
+void sd_space_free(sd_search_space *space) {
+    sd_buffer_free(&space->graph.vertices);
+    sd_buffer_free(&space->graph.arcs);
+    sd_buffer_free(&space->items);
+    sd_buffer_free(&space->cubes);
+    sd_buffer_free(&space->candidates);
+    sd_buffer_free(&space->heap);
+    sd_numbering_free(&space->distinct);
+}

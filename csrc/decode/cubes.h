@@ -1,0 +1,48 @@
+/* Cube pruning for one span: the best combinations of sorted options and sorted items. */
+#ifndef SD_DECODE_CUBES_H
+#define SD_DECODE_CUBES_H
+
+#include "decode/hypergraph.h"
+
+typedef struct {
+    uint32_t first;
+    uint32_t end;
+} sd_range;
+
+/* A vertex of a finished span. A span's items are sorted by label, and then best first. */
+typedef struct {
+    double score;
+    sd_edges edges;
+    uint32_t vertex;
+    uint16_t label;
+} sd_item;
+
+/* Options, and the items for X1 and for X2. A gap that the options lack has an empty range. */
+typedef struct {
+    sd_range axes[3];
+} sd_cube;
+
+typedef struct {
+    const sd_options *options;
+    sd_hypergraph graph;
+    sd_buffer items;
+    /* The span being built. */
+    sd_buffer cubes;
+    sd_buffer candidates;
+    sd_buffer heap;
+    sd_numbering distinct;
+    double best;
+} sd_search_space;
+
+/* Forgets the last sentence. */
+void sd_space_reset(sd_search_space *space);
+
+sd_status sd_space_add_cube(sd_search_space *space, sd_cube cube);
+
+/* Pops the added cubes' best combinations into new items, and gives their range. With `merge` they
+ * all become one item. */
+sd_status sd_space_fill(sd_search_space *space, bool merge, sd_range *made);
+
+void sd_space_free(sd_search_space *space);
+
+#endif

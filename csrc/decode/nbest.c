@@ -1,0 +1,220 @@
+/* Lazy n-best lists (Huang and Chiang 2005, Algorithm 3). Each vertex lists a translation once,
+ * with its best derivation, so the goal's list is unique too. Translations are told apart by a
+ * polynomial hash modulo 2^61 - 1, which a derivation computes from its children's. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/heap.h"
+#include "decode/hypergraph.h"
+
+__extension__ typedef unsigned __int128 wide;
+
+static const uint64_t MODULUS = (UINT64_C(1) << 61) - 1;
+static const uint64_t BASE = UINT64_C(0x0E3779B97F4A7C15);
+
+typedef struct {
+    uint64_t hash;
+    uint64_t power; /* of the base, to the length */
+} fingerprint;
+
+typedef struct {
+    double score;
+    uint32_t arc;
+    uint32_t ranks[2]; /* in the tails' lists */
+    fingerprint words;
+} derivation;
+
+typedef struct {
+    sd_buffer heap;   /* of derivations not yet listed */
+    sd_buffer listed; /* uint32 derivations, best first */
+    uint32_t last;    /* popped, with its successors still to be offered; or SD_NO_ARC */
+} ranking;
+
+typedef struct {
+    const sd_hypergraph *graph;
+    const sd_options *options;
+    uint32_t *numbers; /* by vertex: 1 + that of its ranking */
+    sd_buffer rankings;
+    sd_buffer derivations;
+    sd_numbering seen; /* vertex and hash */
+} lister;
+
+static uint64_t multiply_add(uint64_t first, uint64_t second, uint64_t added) {
+    wide product = (wide)first * second + added;
+    uint64_t folded = (uint64_t)(product & MODULUS) + (uint64_t)(product >> 61);
+    return folded >= MODULUS ? folded - MODULUS : folded;
+}
+
+static ranking *ranking_of(const lister *work, uint32_t vertex) {
+    return (ranking *)work->rankings.data + work->numbers[vertex] - 1;
+}
+
+static derivation *derivation_at(const lister *work, uint32_t number) {
+    return (derivation *)work->derivations.data + number;
+}
+
+static const derivation *listed(const lister *work, uint32_t vertex, uint32_t rank) {
+    return derivation_at(work, ((const uint32_t *)ranking_of(work, vertex)->listed.data)[rank]);
+}
+
+static const sd_arc *arc_at(const lister *work, uint32_t number) {
+    return (const sd_arc *)work->graph->arcs.data + number;
+}
+
+static const sd_option *option_of(const lister *work, const sd_arc *arc) {
+    return (const sd_option *)work->options->options.data + arc->option;
+}
+
+/* Ranks above 0 must be listed already. */
+static sd_status offer(lister *work, uint32_t vertex, derivation made) {
+    const sd_vertex *vertices = work->graph->vertices.data;
+    const sd_arc *arc = arc_at(work, made.arc);
+    made.score = arc->score;
+    for (int gap = 0; gap < option_of(work, arc)->gaps; gap++) {
+        made.score += made.ranks[gap] == 0 ? vertices[arc->tails[gap]].score
+                                           : listed(work, arc->tails[gap], made.ranks[gap])->score;
+    }
+    sd_scored scored = {made.score, (uint32_t)SD_COUNT(&work->derivations, derivation)};
+    SD_TRY(SD_PUSH(&work->derivations, made));
+    return sd_heap_push(&ranking_of(work, vertex)->heap, scored);
+}
+
+static sd_status start_ranking(lister *work, uint32_t vertex) {
+    ranking empty = {.last = SD_NO_ARC};
+    SD_TRY(SD_PUSH(&work->rankings, empty));
+    work->numbers[vertex] = (uint32_t)SD_COUNT(&work->rankings, ranking);
+    uint32_t arc = ((const sd_vertex *)work->graph->vertices.data)[vertex].first_arc;
+    for (; arc != SD_NO_ARC; arc = arc_at(work, arc)->next) {
+        SD_TRY(offer(work, vertex, (derivation){.arc = arc}));
+    }
+    return SD_OK;
+}
+
+static sd_status reach(lister *work, uint32_t vertex, uint32_t rank, bool *exists);
+
+/* X1's rank rises only while X2's is 0, so that no derivation is offered twice. */
+static sd_status offer_successors(lister *work, uint32_t vertex, derivation last) {
+    const sd_arc *arc = arc_at(work, last.arc);
+    for (int gap = option_of(work, arc)->gaps - 1; gap >= 0; gap--) {
+        derivation next = last;
+        bool exists;
+        SD_TRY(reach(work, arc->tails[gap], ++next.ranks[gap], &exists));
+        if (exists) {
+            SD_TRY(offer(work, vertex, next));
+        }
+        if (last.ranks[gap] > 0) {
+            break;
+        }
+    }
+    return SD_OK;
+}
+
+static sd_status take_fingerprint(lister *work, uint32_t number) {
+    derivation made = *derivation_at(work, number);
+    const sd_arc *arc = arc_at(work, made.arc);
+    sd_symbol symbols[SD_LONGEST_SENTENCE];
+    int length = sd_option_target(work->options->model, option_of(work, arc), symbols);
+    fingerprint whole = {0, 1};
+    for (int position = 0; position < length; position++) {
+        sd_symbol symbol = symbols[position];
+        fingerprint part = {symbol, BASE};
+        if (symbol < SD_FIRST_WORD) {
+            bool exists;
+            SD_TRY(reach(work, arc->tails[symbol], made.ranks[symbol], &exists));
+            part = listed(work, arc->tails[symbol], made.ranks[symbol])->words;
+        }
+        whole = (fingerprint){multiply_add(whole.hash, part.power, part.hash),
+                              multiply_add(whole.power, part.power, 0)};
+    }
+    derivation_at(work, number)->words = whole;
+    return SD_OK;
+}
+
+/* Pops a vertex's next derivation, and lists it if its translation is new. */
+static sd_status advance(lister *work, uint32_t vertex) {
+    uint32_t number = sd_heap_pop(&ranking_of(work, vertex)->heap).value;
+    ranking_of(work, vertex)->last = number;
+    SD_TRY(take_fingerprint(work, number));
+    SD_TRY(sd_numbering_reserve(&work->seen, 1));
+    uint32_t known = work->seen.count;
+    uint64_t key = derivation_at(work, number)->words.hash ^ sd_hash(0, vertex);
+    bool is_new = sd_numbering_get(&work->seen, key) == known;
+    return is_new ? SD_PUSH(&ranking_of(work, vertex)->listed, number) : SD_OK;
+}
+
+/* Lists a vertex's translations down to this rank, if it has so many. */
+static sd_status reach(lister *work, uint32_t vertex, uint32_t rank, bool *exists) {
+    if (work->numbers[vertex] == 0) {
+        SD_TRY(start_ranking(work, vertex));
+    }
+    *exists = true;
+    while (*exists && SD_COUNT(&ranking_of(work, vertex)->listed, uint32_t) <= rank) {
+        uint32_t last = ranking_of(work, vertex)->last;
+        if (last != SD_NO_ARC) {
+            ranking_of(work, vertex)->last = SD_NO_ARC;
+            SD_TRY(offer_successors(work, vertex, *derivation_at(work, last)));
+        }
+        *exists = ranking_of(work, vertex)->heap.size > 0;
+        if (*exists) {
+            SD_TRY(advance(work, vertex));
+        }
+    }
+    return SD_OK;
+}
+
+static sd_status spell(const lister *work, const derivation *made, sd_buffer *words,
+                       double *features) {
+    const sd_arc *arc = arc_at(work, made->arc);
+    sd_symbol symbols[SD_LONGEST_SENTENCE];
+    int length = sd_option_target(work->options->model, option_of(work, arc), symbols);
+    sd_option_add_features(work->options->model, option_of(work, arc), features);
+    features[SD_FEATURE_LM] += arc->lm;
+    for (int position = 0; position < length; position++) {
+        sd_symbol symbol = symbols[position];
+        if (symbol < SD_FIRST_WORD) {
+            SD_TRY(spell(work, listed(work, arc->tails[symbol], made->ranks[symbol]), words,
+                         features));
+        } else {
+            SD_TRY(SD_PUSH(words, symbol));
+        }
+    }
+    return SD_OK;
+}
+
+static sd_status list_goal(lister *work, size_t count, sd_translations *out) {
+    size_t feature_count = SD_DECODER_FEATURES + work->options->model->column_count;
+    for (uint32_t rank = 0; rank < count; rank++) {
+        bool exists;
+        SD_TRY(reach(work, work->graph->goal, rank, &exists));
+        if (!exists) {
+            break;
+        }
+        double *features = SD_EXTEND(&out->features, double, feature_count);
+        if (features == NULL) {
+            return SD_NO_MEMORY;
+        }
+        memset(features, 0, feature_count * sizeof *features);
+        size_t before = SD_COUNT(&out->symbols, sd_symbol);
+        SD_TRY(spell(work, listed(work, work->graph->goal, rank), &out->symbols, features));
+        uint32_t length = (uint32_t)(SD_COUNT(&out->symbols, sd_symbol) - before);
+        SD_TRY(SD_PUSH(&out->lengths, length));
+    }
+    return SD_OK;
+}
+
+sd_status sd_hypergraph_best(const sd_hypergraph *graph, const sd_options *options, size_t count,
+                             sd_translations *translations) {
+    lister work = {.graph = graph, .options = options};
+    work.numbers = calloc(SD_COUNT(&graph->vertices, sd_vertex), sizeof *work.numbers);
+    sd_status status = work.numbers == NULL ? SD_NO_MEMORY : list_goal(&work, count, translations);
+    ranking *rankings = work.rankings.data;
+    for (size_t index = 0; index < SD_COUNT(&work.rankings, ranking); index++) {
+        sd_buffer_free(&rankings[index].heap);
+        sd_buffer_free(&rankings[index].listed);
+    }
+    free(work.numbers);
+    sd_buffer_free(&work.rankings);
+    sd_buffer_free(&work.derivations);
+    sd_numbering_free(&work.seen);
+    return status;
+}

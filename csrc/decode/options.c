@@ -1,0 +1,202 @@
+#include "decode/options.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/sort.h"
+#include "grammar/packing.h"
+
+enum {
+    MOST_KEPT = 400000,
+    SHORTLIST = 3 /* times the rule limit: the rules that the language model gets to judge */
+};
+
+int sd_option_target(const sd_translation_model *model, const sd_option *option,
+                     sd_symbol *symbols) {
+    if (option->kind == SD_OPTION_RULE) {
+        return sd_table_target(&model->table, option->rule, symbols);
+    }
+    symbols[0] = option->kind == SD_OPTION_COPY ? option->rule : 0;
+    symbols[1] = 1;
+    return option->kind == SD_OPTION_GLUE ? 2 : 1;
+}
+
+static void add_decoder_features(const sd_option *option, double *features) {
+    features[SD_FEATURE_LM_UNKNOWN] += option->unknown_words;
+    features[SD_FEATURE_WORD_PENALTY] += SD_WORD_PENALTY * option->words;
+    features[SD_FEATURE_GLUE] += option->kind == SD_OPTION_GLUE;
+    features[SD_FEATURE_PASS_THROUGH] += option->kind == SD_OPTION_COPY;
+    features[SD_FEATURE_RULE_COUNT] += option->kind == SD_OPTION_RULE;
+    features[SD_FEATURE_GAPS] += option->kind == SD_OPTION_RULE ? option->gaps : 0;
+}
+
+void sd_option_add_features(const sd_translation_model *model, const sd_option *option,
+                            double *features) {
+    add_decoder_features(option, features);
+    for (size_t column = 0; option->kind == SD_OPTION_RULE && column < model->column_count;
+         column++) {
+        features[SD_DECODER_FEATURES + column] += model->columns[column][option->rule];
+    }
+}
+
+static void weigh(const sd_translation_model *model, sd_option *option) {
+    double features[SD_DECODER_FEATURES] = {[SD_FEATURE_LM] = option->lm};
+    add_decoder_features(option, features);
+    for (int feature = 0; feature < SD_DECODER_FEATURES; feature++) {
+        option->score += model->weights[feature] * features[feature];
+    }
+    for (size_t column = 0; option->kind == SD_OPTION_RULE && column < model->column_count;
+         column++) {
+        option->score +=
+            model->weights[SD_DECODER_FEATURES + column] * model->columns[column][option->rule];
+    }
+}
+
+/* To the run after the option's gaps so far. */
+static void append_word(sd_joiner *joiner, sd_option *option, uint32_t word) {
+    sd_edges edges = sd_joiner_word(joiner, word, &option->lm);
+    if (option->has_run >> option->gaps & 1) {
+        edges = sd_joiner_join(joiner, option->runs[option->gaps], edges, &option->lm);
+    }
+    option->runs[option->gaps] = edges;
+    option->has_run |= (uint8_t)(1 << option->gaps);
+    option->words = (uint8_t)(option->words + (word != SD_LM_END));
+    option->unknown_words = (uint8_t)(option->unknown_words + (word == SD_LM_UNKNOWN));
+}
+
+static sd_option make_rule(const sd_options *options, uint32_t rule) {
+    const sd_translation_model *model = options->model;
+    sd_option option = {.rule = rule, .kind = SD_OPTION_RULE};
+    sd_symbol symbols[SD_LONGEST_SENTENCE];
+    int length = sd_table_target(&model->table, rule, symbols);
+    for (int position = 0; position < length; position++) {
+        if (symbols[position] >= SD_FIRST_WORD) {
+            append_word(options->joiner, &option, model->lm_words[symbols[position]]);
+        } else if (option.gaps++ == 0) {
+            option.swapped = symbols[position] == 1;
+        }
+    }
+    if (model->labels != NULL) {
+        memcpy(option.labels, model->labels + 3 * (size_t)rule, sizeof option.labels);
+    }
+    weigh(model, &option);
+    return option;
+}
+
+static void make_fixed(const sd_options *options, const sd_sentence *sentence) {
+    sd_option *fixed = options->options.data;
+    fixed[SD_BEGIN_OPTION] = (sd_option){.kind = SD_OPTION_BEGIN, .gaps = 1, .has_run = 1};
+    fixed[SD_BEGIN_OPTION].runs[0] = sd_joiner_beginning(options->joiner);
+    fixed[SD_GLUE_OPTION] = (sd_option){.kind = SD_OPTION_GLUE, .gaps = 2};
+    fixed[SD_END_OPTION] = (sd_option){.kind = SD_OPTION_END, .gaps = 1};
+    append_word(options->joiner, &fixed[SD_END_OPTION], SD_LM_END);
+    for (int position = 0; position < sentence->length; position++) {
+        sd_option *copy = &fixed[SD_FIRST_COPY_OPTION + position];
+        *copy = (sd_option){.kind = SD_OPTION_COPY, .rule = sentence->copies[position]};
+        append_word(options->joiner, copy, sentence->lm_words[position]);
+    }
+    for (int index = 0; index < SD_FIRST_COPY_OPTION + sentence->length; index++) {
+        weigh(options->model, &fixed[index]);
+    }
+}
+
+static int by_score(const void *first, const void *second) {
+    const sd_option *one = first;
+    const sd_option *other = second;
+    if (one->score != other->score) {
+        return one->score > other->score ? -1 : 1;
+    }
+    return one->rule < other->rule ? -1 : one->rule > other->rule;
+}
+
+static int by_labels(const void *first, const void *second) {
+    int order = memcmp(((const sd_option *)first)->labels + 1,
+                       ((const sd_option *)second)->labels + 1, 2 * sizeof(uint16_t));
+    return order != 0 ? order : by_score(first, second);
+}
+
+/* Scores a source's rules by the table's features alone, and gives the least on the shortlist. */
+static sd_status shortlist(sd_options *options, const sd_source *source, size_t room,
+                           float *least) {
+    const sd_translation_model *model = options->model;
+    size_t count = source->rule_count;
+    float *scores = SD_ZEROS(&options->scores, float, 2 * count);
+    if (scores == NULL) {
+        return SD_NO_MEMORY;
+    }
+    *least = -INFINITY;
+    if (count > room) {
+        for (size_t column = 0; column < model->column_count; column++) {
+            const float *values = model->columns[column] + source->first_rule;
+            float weight = (float)model->weights[SD_DECODER_FEATURES + column];
+            for (size_t rule = 0; rule < count; rule++) {
+                scores[rule] += weight * values[rule];
+            }
+        }
+        *least =
+            sd_select_rank(memcpy(scores + count, scores, count * sizeof *scores), count, room - 1);
+    }
+    return SD_OK;
+}
+
+static sd_status make_source(sd_options *options, const sd_source *source) {
+    size_t limit = (size_t)options->model->rule_limit;
+    size_t first = SD_COUNT(&options->options, sd_option);
+    float least;
+    SD_TRY(shortlist(options, source, SHORTLIST * limit, &least));
+    const float *scores = options->scores.data;
+    size_t ties = SHORTLIST * limit;
+    for (uint32_t rule = 0; rule < source->rule_count; rule++) {
+        if (scores[rule] > least || (scores[rule] == least && ties > 0 && ties--)) {
+            sd_option option = make_rule(options, source->first_rule + rule);
+            SD_TRY(SD_PUSH(&options->options, option));
+        }
+    }
+    sd_option *made = (sd_option *)options->options.data + first;
+    size_t count = SD_COUNT(&options->options, sd_option) - first;
+    qsort(made, count, sizeof *made, by_score);
+    count = count < limit ? count : limit;
+    if (options->model->labels != NULL) {
+        qsort(made, count, sizeof *made, by_labels);
+    }
+    options->options.size = (first + count) * sizeof *made;
+    uint32_t end = (uint32_t)(first + count);
+    return SD_PUSH(&options->starts, end);
+}
+
+static sd_status forget(sd_options *options) {
+    uint32_t first = SD_FIXED_OPTIONS;
+    sd_numbering_clear(&options->sources);
+    options->starts.size = 0;
+    SD_TRY(SD_PUSH(&options->starts, first));
+    return SD_ZEROS(&options->options, sd_option, first) == NULL ? SD_NO_MEMORY : SD_OK;
+}
+
+sd_status sd_options_find(sd_options *options, const sd_sentence *sentence, sd_buffer *sources) {
+    bool whole = SD_COUNT(&options->starts, uint32_t) == options->sources.count + (size_t)1;
+    if (!whole || options->options.size == 0 ||
+        SD_COUNT(&options->options, sd_option) > MOST_KEPT) {
+        SD_TRY(forget(options));
+    }
+    make_fixed(options, sentence);
+    SD_TRY(sd_numbering_reserve(&options->sources, SD_COUNT(sources, sd_source)));
+    for (size_t index = 0; index < SD_COUNT(sources, sd_source); index++) {
+        sd_source *source = (sd_source *)sources->data + index;
+        uint32_t number = sd_numbering_get(&options->sources, source->first_rule);
+        if (number + 1 == SD_COUNT(&options->starts, uint32_t)) {
+            SD_TRY(make_source(options, source));
+        }
+        const uint32_t *starts = options->starts.data;
+        source->first_use = starts[number];
+        source->use_count = starts[number + 1] - starts[number];
+    }
+    return SD_OK;
+}
+
+void sd_options_free(sd_options *options) {
+    sd_buffer_free(&options->options);
+    sd_numbering_free(&options->sources);
+    sd_buffer_free(&options->starts);
+    sd_buffer_free(&options->scores);
+}

@@ -1,0 +1,66 @@
+/* Translation: CKY with cube pruning (Chiang 2007), and unique n-best lists from its hypergraph.
+ *
+ * Rules build spans of up to max_span words, and the glue rules S -> <X, X> and S -> <S X, S X>
+ * string those together from the left. A word that is no rule's whole source is passed through.
+ * Rules whose source is only X1 are not used. */
+#ifndef SDMTD_DECODE_H
+#define SDMTD_DECODE_H
+
+#include "sdmtd/grammar.h"
+#include "sdmtd/lm.h"
+
+/* The features that the decoder computes, defined as cdec does. The table's own follow them. */
+typedef enum {
+    SD_FEATURE_LM,           /* log10 */
+    SD_FEATURE_LM_UNKNOWN,   /* words that the language model lacks */
+    SD_FEATURE_WORD_PENALTY, /* -1 / ln 10 a word */
+    SD_FEATURE_GLUE,         /* uses of S -> <S X, S X> */
+    SD_FEATURE_PASS_THROUGH,
+    SD_FEATURE_RULE_COUNT, /* rules of the table */
+    SD_FEATURE_GAPS,       /* and their gaps */
+    SD_DECODER_FEATURES
+} sd_feature;
+
+/* A gap takes only what a rule with the gap's label has built; glue takes any label. A word that
+ * is passed through has label 0. */
+typedef struct {
+    sd_table table;
+    size_t column_count;
+    const float *const *columns; /* a value a rule */
+    const uint16_t *labels;      /* three a rule: its own, X1's and X2's; NULL if all are 0 */
+    sd_lm lm;
+    const uint32_t *lm_words; /* by target symbol */
+    const double *weights;
+    int max_span;
+    int pop_limit;  /* the most derivations that a span gets */
+    int rule_limit; /* the most rules that a source gets */
+    double beam;    /* and none of them scores further than this below the span's best */
+} sd_translation_model;
+
+/* Keeps what it has learned of the rules from one sentence to the next. One thread at a time. */
+typedef struct sd_decoder sd_decoder;
+
+/* The model's arrays must outlive the decoder. Returns NULL without memory. */
+sd_decoder *sd_decoder_new(const sd_translation_model *model);
+void sd_decoder_free(sd_decoder *decoder);
+
+/* A sentence of 1 to SD_LONGEST_SENTENCE words. For each word, `copies` has the symbol to write if
+ * it is passed through, and `lm_words` its id in the language model. */
+typedef struct {
+    int length;
+    const sd_symbol *words;
+    const sd_symbol *copies;
+    const uint32_t *lm_words;
+} sd_sentence;
+
+typedef struct {
+    sd_buffer symbols;  /* the translations, end to end */
+    sd_buffer lengths;  /* uint32 */
+    sd_buffer features; /* a row of doubles each */
+} sd_translations;
+
+/* Appends the best `count` distinct translations, or all that the hypergraph has, best first. */
+sd_status sd_decode(sd_decoder *decoder, const sd_sentence *sentence, size_t count,
+                    sd_translations *translations);
+
+#endif

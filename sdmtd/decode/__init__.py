@@ -1,0 +1,1 @@
+"""Translation with a grammar and a language model."""

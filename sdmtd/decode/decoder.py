@@ -1,0 +1,129 @@
+"""The chart decoder. csrc/include/sdmtd/decode.h gives its contract."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sdmtd.arrays import Array, starts_of
+from sdmtd.decode.system import System
+from sdmtd.native.bridge import Handle, Struct, call
+from sdmtd.settings import DecodeSettings
+from sdmtd.text.vocabulary import FIRST_WORD
+
+_LONGEST_PIECE = 100
+_BREAKS = (frozenset(".!?。！？؟।"), frozenset(",;:，；：、،؛"))
+
+
+class Translations(NamedTuple):
+    """Best first. The source's word at position p, if it is copied, is the p-th symbol past the
+    target vocabulary."""
+
+    symbols: Array
+    starts: Array
+    features: Array
+
+    def row(self, rank: int) -> Array:
+        return self.symbols[self.starts[rank] : self.starts[rank + 1]]
+
+
+def cut_pieces(words: Sequence[str]) -> list[range]:
+    """Pieces of bounded length that end, if they can, at the end of a sentence or at a comma."""
+    pieces, start = [], 0
+    while len(words) - start > _LONGEST_PIECE:
+        ends = range(start + _LONGEST_PIECE, start + _LONGEST_PIECE // 4, -1)
+        marked = (end for marks in _BREAKS for end in ends if words[end - 1] in marks)
+        pieces.append(range(start, next(marked, ends[0])))
+        start = pieces[-1].stop
+    return [*pieces, range(start, len(words))]
+
+
+def _joined(first: Translations, second: Translations, weights: Array, count: int) -> Translations:
+    """The best distinct concatenations. Ranks i and j come after (i + 1)(j + 1) - 1 others."""
+    first_scores, second_scores = first.features @ weights, second.features @ weights
+    ranks = [
+        (i, j)
+        for i in range(len(first_scores))
+        for j in range(min(len(second_scores), 2 * count // (i + 1)))
+    ]
+    ranks.sort(key=lambda pair: -first_scores[pair[0]] - second_scores[pair[1]])
+    rows: dict[bytes, tuple[Array, Array]] = {}
+    for i, j in ranks:
+        symbols = np.concatenate([first.row(i), second.row(j)])
+        rows.setdefault(symbols.tobytes(), (symbols, first.features[i] + second.features[j]))
+        if len(rows) == count:
+            break
+    symbol_rows, features = zip(*rows.values(), strict=True)
+    lengths = np.array([len(row) for row in symbol_rows])
+    return Translations(np.concatenate(symbol_rows), starts_of(lengths), np.array(features))
+
+
+class Decoder:
+    """For one thread at a time."""
+
+    def __init__(self, system: System, settings: DecodeSettings) -> None:
+        self.system = system
+        model = Struct(
+            "sd_translation_model",
+            table=system.table.native(),
+            column_count=len(system.columns),
+            columns=list(system.columns.values()),
+            labels=system.labels,
+            lm=system.lm.native(),
+            lm_words=system.lm_words,
+            weights=system.weight_vector,
+            max_span=settings.max_span,
+            pop_limit=settings.pop_limit,
+            rule_limit=settings.rule_limit,
+            beam=float(__import__("os").environ.get("BEAM", 1e30)),
+        )
+        self._handle = Handle("sd_decoder", model)
+
+    def _copies(self, words: Sequence[str]) -> Array:
+        """A copied word that the target language has too is that word, so that no translation is
+        listed twice."""
+        known = self.system.target_words.encode(words)
+        unknown = self.system.target_words.symbol_count
+        firsts: dict[str, int] = {}
+        places = [firsts.setdefault(word, position) for position, word in enumerate(words)]
+        return np.asarray(np.where(known < unknown, known, np.add(places, unknown)), np.uint32)
+
+    def _decode_piece(self, words: Sequence[str], copies: Array, count: int) -> Translations:
+        sentence = Struct(
+            "sd_sentence",
+            length=len(words),
+            words=self.system.source_words.encode(words),
+            copies=copies,
+            lm_words=self.system.lm.ids(words),
+        )
+        found = Struct("sd_translations")
+        call("sd_decode", self._handle, sentence, count, found)
+        lengths = found.take("lengths", np.uint32)
+        features = found.take("features", np.float64).reshape(len(lengths), -1)
+        return Translations(found.take("symbols", np.uint32), starts_of(lengths), features)
+
+    def decode(self, words: Sequence[str], count: int = 1) -> Translations:
+        """The best `count` distinct translations. An empty sentence has one, which is empty."""
+        weights = self.system.weight_vector
+        if not words:
+            return Translations(
+                np.empty(0, np.uint32), np.zeros(2, np.uint64), np.zeros((1, len(weights)))
+            )
+        copies = self._copies(words)
+        lists = [
+            self._decode_piece(
+                words[piece.start : piece.stop], copies[piece.start : piece.stop], count
+            )
+            for piece in cut_pieces(words)
+        ]
+        while len(lists) > 1:  # in pairs, so that no word is copied more than log n times
+            pairs = zip(lists[::2], lists[1::2], strict=False)
+            lists = [_joined(*pair, weights, count) for pair in pairs] + lists[len(lists) & ~1 :]
+        return lists[0]
+
+    def spell(self, symbols: Array, source: Sequence[str]) -> list[str]:
+        words, unknown = self.system.target_words.words, self.system.target_words.symbol_count
+        return [
+            words[symbol - FIRST_WORD] if symbol < unknown else source[symbol - unknown]
+            for symbol in symbols.tolist()
+        ]

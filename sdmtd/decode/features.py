@@ -1,0 +1,49 @@
+"""The features' names, and their weights before tuning. docs/formats.md defines them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sdmtd.arrays import Array, Arrays
+from sdmtd.text.vocabulary import Vocabulary
+
+Weights = dict[str, float]
+"""A feature that is not listed weighs 0."""
+
+DECODER_FEATURES = (
+    "LanguageModel",
+    "LanguageModel_OOV",
+    "WordPenalty",
+    "Glue",
+    "PassThrough",
+    "RuleCount",
+    "Gaps",
+)
+"""In the order of sd_feature."""
+
+INITIAL_WEIGHTS: Mapping[str, float] = {
+    "LanguageModel": 1.0,
+    "LanguageModel_OOV": 0.0,
+    "WordPenalty": -2.0,
+    "Glue": 0.0,
+    "PassThrough": -100.0,
+    "RuleCount": -0.2,
+    "Gaps": 0.0,
+    "FgivenE": 0.2,
+    "LexFgivenE": 0.2,
+    "EgivenF": 0.3,
+    "LexEgivenF": 0.2,
+}
+
+UNTUNED = ("LanguageModel_OOV", "PassThrough")
+"""A word is copied only as a last resort, so a dev set says too little about these."""
+
+
+def weights_to_arrays(weights: Mapping[str, float]) -> dict[str, Array]:
+    values = np.array(list(weights.values()), np.float64)
+    return {"names": Vocabulary(list(weights)).to_array(), "values": values}
+
+
+def weights_from_arrays(arrays: Arrays) -> Weights:
+    names = Vocabulary.from_array(arrays["names"]).words
+    return dict(zip(names, arrays["values"].tolist(), strict=True))

@@ -1,0 +1,74 @@
+"""Everything that translation needs, put together from a generation's parts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sdmtd.arrays import Array, Arrays, pick
+from sdmtd.decode.features import DECODER_FEATURES, Weights, weights_from_arrays
+from sdmtd.grammar.extraction import Conditionals, Statistics
+from sdmtd.grammar.table import Table
+from sdmtd.lm.model import LanguageModel
+from sdmtd.text.vocabulary import FIRST_WORD, Vocabulary
+
+ROLES = ("text", "rules", "conditionals", "columns", "lm", "weights")
+"""The parts that it reads. A trained model has conditionals, and an imported one columns."""
+
+
+def _columns(parts: Mapping[str, Arrays]) -> dict[str, Array]:
+    if "columns" in parts:
+        names = Vocabulary.from_array(parts["columns"]["names"]).words
+        return {name: parts["columns"][str(number)] for number, name in enumerate(names)}
+    conditionals = pick(Conditionals, parts["conditionals"])
+    statistics = pick(Statistics, parts["rules"])
+    return {
+        "FgivenE": conditionals.source_given_target,
+        "LexFgivenE": statistics.lexical_source_given_target,
+        "EgivenF": conditionals.target_given_source,
+        "LexEgivenF": statistics.lexical_target_given_source,
+    }
+
+
+def columns_to_arrays(columns: Mapping[str, Array]) -> Arrays:
+    numbered = {str(number): values for number, values in enumerate(columns.values())}
+    return {"names": Vocabulary(list(columns)).to_array(), **numbered}
+
+
+@dataclass(frozen=True)
+class System:
+    table: Table
+    columns: Mapping[str, Array]
+    """The rules' own features."""
+    source_words: Vocabulary
+    target_words: Vocabulary
+    lm: LanguageModel
+    weights: Weights
+    labels: Array | None = None
+    """A row a rule: its non-terminal, X1's and X2's. Without them all are one."""
+
+    @classmethod
+    def from_parts(cls, parts: Mapping[str, Arrays]) -> "System":
+        return cls(
+            pick(Table, parts["rules"]),
+            _columns(parts),
+            Vocabulary.from_array(parts["text"]["source_words"]),
+            Vocabulary.from_array(parts["text"]["target_words"]),
+            LanguageModel.from_arrays(parts["lm"]),
+            weights_from_arrays(parts["weights"]),
+        )
+
+    @property
+    def feature_names(self) -> list[str]:
+        """A column that is named like a decoder feature shares its weight."""
+        return [*DECODER_FEATURES, *self.columns]
+
+    @cached_property
+    def weight_vector(self) -> Array:
+        return np.array([self.weights.get(name, 0.0) for name in self.feature_names])
+
+    @cached_property
+    def lm_words(self) -> Array:
+        """The language model's id for each target symbol."""
+        return np.pad(self.lm.ids(self.target_words.words), (FIRST_WORD, 0))

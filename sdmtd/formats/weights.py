@@ -1,0 +1,86 @@
+"""Feature weights as cdec, Joshua and Moses write them.
+
+Our features are cdec's. The others name them differently, give the rules' own by position, and
+in Moses' case scale some, so a weight is converted to give the same scores.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from sdmtd.errors import line_error
+from sdmtd.formats.grammars import LARGEST_VALUE
+from sdmtd.formats.lines import display_name, read_lines
+
+_LN_10 = math.log(10)
+
+# Our name: their name, and their weight over ours.
+_CONVERSIONS: dict[str, dict[str, tuple[str, float]]] = {
+    "cdec": {},
+    "joshua": {
+        "LanguageModel": ("lm_0", 1),
+        "LanguageModel_OOV": ("lm_0_oov", 1),
+        "Glue": ("tm_glue_0", 1),
+        "PassThrough": ("OOVPenalty", -1 / 100),
+        "RuleCount": ("PhrasePenalty", 1),
+    },
+    "moses": {
+        "LanguageModel": ("LM0", 1 / _LN_10),
+        "WordPenalty": ("WordPenalty0", 1 / _LN_10),
+        "Glue": ("TranslationModel1", 1),
+        "PassThrough": ("UnknownWordPenalty0", -1 / 100),
+        "RuleCount": ("PhrasePenalty0", 1),
+    },
+}
+_JOSHUA_COLUMN = "tm_pt_"
+_MOSES_COLUMNS = "TranslationModel0"
+
+
+def _entries(line: str, format_name: str) -> dict[str, float]:
+    name, *texts = line.replace("=", " ").split()
+    values = [float(text) for text in texts]
+    if not all(abs(value) < LARGEST_VALUE for value in values):
+        raise ValueError
+    if format_name == "moses" and name == _MOSES_COLUMNS:
+        return {f"PhraseModel_{position}": value for position, value in enumerate(values)}
+    (value,) = values
+    if format_name == "joshua" and name.startswith(_JOSHUA_COLUMN):
+        return {f"PhraseModel_{name.removeprefix(_JOSHUA_COLUMN)}": value}
+    for ours, (theirs, ratio) in _CONVERSIONS[format_name].items():
+        if name == theirs:
+            return {ours: value / ratio}
+    return {name: value}
+
+
+def read_weights(path: str, format_name: str = "cdec") -> dict[str, float]:
+    """Lines of ``Name value`` or ``Name= value``. Of a moses.ini, only [weight] is read."""
+    weights: dict[str, float] = {}
+    section = "[weight]"
+    for number, raw in read_lines(path):
+        line = raw.strip()
+        if format_name == "moses" and line.startswith("["):
+            section = line
+        elif line and not line.startswith("#") and section == "[weight]":
+            try:
+                weights |= _entries(line, format_name)
+            except ValueError:
+                problem = "this is not a weight; write a feature's name and then a finite number"
+                raise line_error(display_name(path), number, problem) from None
+    return weights
+
+
+def format_weights(
+    weights: Mapping[str, float], columns: Sequence[str], format_name: str
+) -> Iterator[str]:
+    """`columns` are the features of the exported rules, in their order."""
+    positional = [weights.get(name, 0.0) for name in columns]
+    if format_name == "moses":
+        yield "[weight]"
+        yield f"{_MOSES_COLUMNS}= {' '.join(map(repr, positional))}"
+    elif format_name == "joshua":
+        yield from (f"{_JOSHUA_COLUMN}{n} {value!r}" for n, value in enumerate(positional))
+    for name, value in weights.items():
+        if format_name == "cdec":
+            yield f"{name} {value!r}"
+        elif name not in columns and (name in _CONVERSIONS[format_name] or value):
+            theirs, ratio = _CONVERSIONS[format_name].get(name, (name, 1))
+            yield f"{theirs}{'=' if format_name == 'moses' else ''} {value * ratio!r}"

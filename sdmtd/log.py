@@ -1,0 +1,50 @@
+"""Log lines on standard error, through structlog.
+
+That is imported only with the first line, as it would be a third of `translate`'s start-up time.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+Report = Callable[[str, int, int], None]
+"""Hears a stage's name, its finished shards and their total, which is 0 until it is known."""
+
+as_json = False
+
+
+class _StandardError:
+    """Looks the stream up each time, because a live progress bar replaces it."""
+
+    def write(self, text: str) -> int:
+        return sys.stderr.write(text)
+
+    def flush(self) -> None:
+        sys.stderr.flush()
+
+
+@cache
+def _logger(json_lines: bool) -> Any:
+    import structlog
+
+    steps: list[Any] = [structlog.processors.add_log_level]
+    if json_lines:
+        steps += structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()
+    else:
+        steps.append(structlog.processors.TimeStamper("%H:%M:%S", utc=False))
+        steps.append(structlog.dev.ConsoleRenderer(colors=False, sort_keys=False, pad_event_to=16))
+    stream: Any = _StandardError()
+    return structlog.wrap_logger(structlog.WriteLogger(stream), processors=steps)
+
+
+def info(event: str, **details: object) -> None:
+    _logger(as_json).info(event, **details)
+
+
+def warning(event: str, **details: object) -> None:
+    _logger(as_json).warning(event, **details)
+
+
+def error(event: str, **details: object) -> None:
+    _logger(as_json).error(event, **details)

@@ -1,0 +1,128 @@
+"""The stages of tuning. A round translates the dev set, and then fits the weights to all the
+translations seen so far. The result is the weights that translated it best."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sdmtd.arrays import Array, Arrays, pick
+from sdmtd.decode import features
+from sdmtd.decode.decoder import Decoder
+from sdmtd.decode.system import System
+from sdmtd.engine.passes import Delta, Inputs, Options, Pass, Shard, cut_shards
+from sdmtd.settings import Settings
+from sdmtd.text.dev import DevSet
+from sdmtd.training.stage import Context, Given, Output, Stage
+from sdmtd.tune import expected_bleu, mert
+from sdmtd.tune.pool import Pool, bleu, bleu_statistics
+
+_WORDS_PER_SHARD = 1500
+_JITTER = 0.1  # how far the seed moves each initial weight
+
+
+def translate_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
+    """A pool, with each sentence's best translation first."""
+    system, dev = System.from_parts(inputs), DevSet.from_arrays(inputs["dev"])
+    decoder = Decoder(system, Settings().replaced(options["settings"]).decode)
+    target_ids = np.pad(dev.text.target_words.encode(system.target_words.words), (2, 0))
+    pools = []
+    for sentence in range(*shard):
+        words = dev.source(sentence)
+        found = decoder.decode(words, options["count"])
+        ids = np.append(target_ids, dev.text.target_words.encode(words))[found.symbols]
+        rows = bleu_statistics(ids, found.starts, dev.references(sentence))
+        pools.append(
+            (np.full(len(rows), sentence, np.int32), found.features.astype(np.float32), rows)
+        )
+    return Delta(part=Pool._make(map(np.concatenate, zip(*pools, strict=True)))._asdict())
+
+
+def fit_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
+    """A shard is one of MERT's starting points. The first is the current weights."""
+    pool, current = pick(Pool, inputs["pool"]), features.weights_from_arrays(inputs["weights"])
+    weights, spreads = np.array(list(current.values())), pool.spreads()
+    free = (spreads > 1e-4) & ~np.isin(list(current), features.UNTUNED)
+    units = np.where(free, 1 / np.maximum(spreads, 1e-4), 0)
+    if options["method"] == "expected-bleu":
+        weights, quality = expected_bleu.ascend(pool, weights, units), 0.0
+    else:
+        rng = np.random.default_rng([options["seed"], options["round"], shard.start])
+        restart = rng.uniform(-1, 1, len(weights)) * units * (shard.start > 0)
+        weights, quality = mert.climb(pool, weights + restart, units, rng)
+    return Delta(part={"values": weights, "quality": np.array([quality])})
+
+
+def _start(context: Context) -> Output:
+    weights = dict(features.INITIAL_WEIGHTS)
+    if context.options["jitter"]:
+        rng = np.random.default_rng(context.settings.train.seed)
+        for name in weights:
+            weights[name] += 0 if name in features.UNTUNED else rng.uniform(-_JITTER, _JITTER)
+    return Output(features.weights_to_arrays(weights))
+
+
+def _translate(context: Context) -> Output:
+    """The artifact is the pool, with the best weights so far and their BLEU."""
+    inputs = {role: place for role, place in context.references.items() if role != "pool"}
+    earlier = context.load("pool") if "pool" in context.references else None
+    shards = cut_shards(
+        DevSet.from_arrays(context.load("dev")).lengths() + 1, _WORDS_PER_SHARD, fewest=4
+    )
+    options = {"settings": context.settings.values("decode."), "count": context.options["count"]}
+    pools = [
+        pick(Pool, part)
+        for part in context.run(Pass(translate_shard, inputs, options, shards)).parts
+    ]
+    score = bleu(np.concatenate([pool.statistics[pool.starts[:-1]] for pool in pools]))
+    best: Arrays = {**context.load("weights"), "bleu": np.array([score])}
+    if earlier and earlier["bleu"][0] > score:
+        best = earlier
+    arrays = {name: best[name] for name in ("names", "values", "bleu")}
+    if context.options["last"]:
+        return Output(
+            arrays, {"bleu": round(score, 2), "best_bleu": round(float(best["bleu"][0]), 2)}
+        )
+    pool = Pool.merged([pick(Pool, earlier), *pools] if earlier else pools)
+    return Output(
+        arrays | pool._asdict(), {"bleu": round(score, 2), "translations": len(pool.sentences)}
+    )
+
+
+def _normalised(names: list[str], values: Array, before: Mapping[str, float]) -> features.Weights:
+    """To a language model weight of 1, if that is positive, so that runs can be compared."""
+    scale = values[names.index("LanguageModel")]
+    scaled = values / (scale if scale > 1e-3 else 1)
+    weights = dict(zip(names, scaled.round(6).tolist(), strict=True))
+    return weights | {name: before[name] for name in features.UNTUNED}
+
+
+def _fit(context: Context) -> Output:
+    chosen = context.settings.tune
+    starts = 1 + chosen.restarts if chosen.method == "mert" else 1
+    options = {**context.options, "method": chosen.method, "seed": context.settings.train.seed}
+    job = Pass(fit_shard, context.references, options, [Shard(n, n + 1) for n in range(starts)])
+    best = max(context.run(job).parts, key=lambda part: part["quality"][0])
+    before = features.weights_from_arrays(context.load("weights"))
+    return Output(features.weights_to_arrays(_normalised(list(before), best["values"], before)))
+
+
+def initial_weights_stage(settings: Settings, *, jitter: bool) -> Stage:
+    seed = settings.values("train.seed") if jitter else {}
+    return Stage("weights", _start, {}, seed, {"jitter": jitter})
+
+
+def tuning_stage(
+    name: str, inputs: Mapping[str, Stage | Given], weights: Stage, rounds: int, settings: Settings
+) -> Stage:
+    """The last stage. The inputs are "dev" and the parts of a system other than its weights."""
+    decoding = settings.values("decode.")
+    fitting = settings.values("tune.method", "tune.restarts", "train.seed")
+    earlier: dict[str, Stage] = {}
+    for number in range(1, rounds + 1):
+        system = {**inputs, **earlier, "weights": weights}
+        options = {"count": settings.tune.nbest, "last": False}
+        earlier = {"pool": Stage(f"{name}-{number}", _translate, system, decoding, options)}
+        fit_inputs = {**earlier, "weights": weights}
+        weights = Stage(f"{name}-{number}-fit", _fit, fit_inputs, fitting, {"round": number})
+    system = {**inputs, **earlier, "weights": weights}
+    return Stage(f"{name}-end", _translate, system, decoding, {"count": 1, "last": True})

@@ -1,0 +1,57 @@
+"""Tuning for the BLEU of the expected statistics (Rosti et al. 2011), which is smooth."""
+
+import os
+
+import numpy as np
+
+from sdmtd.arrays import Array
+from sdmtd.tune.pool import BLEU_ORDER, Pool
+
+_STEPS = 50
+_SHARPNESS = float(os.environ.get("SHARP", 3))  # of the first distribution, at an LM weight of 1
+_PULL = float(os.environ.get("PULL", 0.0005))
+_SMOOTHING = 0.1  # added to each order's matches and n-grams
+
+
+class ExpectedBleu:
+    """Each sentence's translation is drawn with probability proportional to exp(score)."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._features = np.ascontiguousarray(pool.features.T, np.float64)
+        self._statistics = np.ascontiguousarray(pool.statistics.T, np.float64)
+        self._firsts, self._sizes = pool.starts[:-1], np.diff(pool.starts)
+
+    def _by_sentence(self, reduction: np.ufunc, values: Array) -> Array:
+        return np.repeat(reduction.reduceat(values, self._firsts), self._sizes)
+
+    def log_and_gradient(self, weights: Array) -> tuple[float, Array]:
+        scores = weights @ self._features
+        shares = np.exp(np.maximum(scores - self._by_sentence(np.maximum, scores), -100))
+        shares /= self._by_sentence(np.add, shares)
+        sums = self._statistics @ shares + _SMOOTHING
+        matches, ngrams, wanted = sums[:BLEU_ORDER], sums[BLEU_ORDER:-1], sums[-1]
+        value = np.log(matches / ngrams).mean() + min(0, 1 - wanted / ngrams[0])
+        slopes = np.concatenate([1 / matches, -1 / ngrams, [0]]) / BLEU_ORDER
+        if wanted > ngrams[0]:
+            slopes[BLEU_ORDER] += wanted / ngrams[0] ** 2
+            slopes[-1] = -1 / ngrams[0]
+        gains = slopes @ self._statistics
+        gains -= self._by_sentence(np.add, shares * gains)
+        return float(value), self._features @ (shares * gains)
+
+
+def ascend(pool: Pool, weights: Array, units: Array) -> Array:
+    """Resilient propagation, with a pull towards the start, where the lists can be trusted.
+
+    `units` has a typical step for each weight, or 0 for one that is to stay.
+    """
+    objective, start = ExpectedBleu(pool), weights * _SHARPNESS
+    shift, last = np.zeros((2, len(weights)))
+    steps = np.full(len(weights), 0.1)
+    for _ in range(_STEPS):
+        gradient = objective.log_and_gradient(start + shift * units)[1] * units - _PULL * shift
+        agreement = gradient * last
+        steps *= np.where(agreement > 0, 1.2, np.where(agreement < 0, 0.5, 1))
+        last = np.where(agreement < 0, 0, gradient)
+        shift += np.sign(last) * steps
+    return np.asarray((start + shift * units) / _SHARPNESS)

@@ -1,0 +1,67 @@
+"""The translations of a dev set that tuning has seen, as features and BLEU statistics."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sdmtd.arrays import Array, starts_of
+from sdmtd.native.bridge import Struct, call, constant
+
+BLEU_ORDER = constant("SD_BLEU_ORDER")
+_COLUMNS = constant("SD_BLEU_COLUMNS")
+
+
+def bleu_statistics(words: Array, starts: Array, references: Sequence[Array]) -> Array:
+    """A row, as csrc/include/sdmtd/tune.h describes, for each translation of one sentence."""
+    rows = np.empty((len(starts) - 1, _COLUMNS), np.float32)
+    translations = Struct("sd_sentences", count=len(rows), words=words, starts=starts)
+    lengths = np.array([len(reference) for reference in references])
+    wanted = Struct(
+        "sd_sentences",
+        count=len(lengths),
+        words=np.concatenate(references),
+        starts=starts_of(lengths),
+    )
+    call("sd_bleu_statistics", translations, wanted, rows)
+    return rows
+
+
+def bleu(rows: Array) -> float:
+    """Of the translations that have these statistics, from 0 to 100."""
+    return float(100 * call("sd_bleu", rows.sum(axis=0, dtype=np.float64)))
+
+
+class Pool(NamedTuple):
+    """A row a translation, sorted by sentence."""
+
+    sentences: Array
+    features: Array
+    statistics: Array
+
+    @property
+    def starts(self) -> Array:
+        """Of each sentence's rows, and then their total."""
+        changes = np.flatnonzero(self.sentences[1:] != self.sentences[:-1]) + 1
+        return np.concatenate([[0], changes, [len(self.sentences)]])
+
+    @classmethod
+    def merged(cls, pools: Sequence["Pool"]) -> "Pool":
+        """Rows that are equal but for rounding are kept once."""
+        whole = cls._make(np.concatenate(columns) for columns in zip(*pools, strict=True))
+        hashes = np.zeros(len(whole.sentences), np.int64)
+        for column in (*np.rint(whole.features.T * 1000), *whole.statistics.T):
+            hashes = hashes * 1_000_003 + column.astype(np.int64)
+        order = np.lexsort((hashes, whole.sentences))
+        fresh = (np.diff(hashes[order]) != 0) | (np.diff(whole.sentences[order]) != 0)
+        kept = np.append(order[:1], order[1:][fresh])
+        return cls._make(column[kept] for column in whole)
+
+    def spreads(self) -> Array:
+        """Each feature's standard deviation among the translations of one sentence."""
+        starts = self.starts
+        sizes = np.diff(starts)
+        means = np.add.reduceat(self.features, starts[:-1], dtype=np.float64) / sizes[:, np.newaxis]
+        return np.asarray(
+            np.sqrt(((self.features - np.repeat(means, sizes, axis=0)) ** 2).mean(axis=0))
+        )
