@@ -18,7 +18,9 @@ from measuring import (
     train,
 )
 
-MOSES_LIMITS = settings("extract.tight=false", "extract.min_gap_span=2")
+MOSES_LIMITS = settings(
+    "extract.loose_words=30", "extract.loose_gaps=true", "extract.min_gap_span=2"
+)
 
 
 def run_moses(arguments: argparse.Namespace, folder: Path) -> list[Usage]:

@@ -58,7 +58,8 @@ class ExtractSettings:
     target_symbols: int = _within(10, 1, 30)
     max_gaps: int = _within(2, 0, 2)
     min_gap_span: int = _within(1, 1, 30)
-    tight: bool = True
+    loose_words: int = _within(3, 0, 30)
+    loose_gaps: bool = False
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,11 @@ from sdmtd.errors import InputError
 
 @pytest.mark.parametrize(
     ("assignment", "value"),
-    [("em.smoothing=1", 1.0), ("extract.tight = false", False), ("align.method=union", "union")],
+    [
+        ("em.smoothing=1", 1.0),
+        ("extract.loose_gaps = false", False),
+        ("align.method=union", "union"),
+    ],
 )
 def test_assignments(assignment, value):
     (found,) = settings.read_assignment(assignment).values()
@@ -25,7 +29,7 @@ def test_assignments(assignment, value):
         ("em.iterations=true", "whole number from 1 to 100"),
         ("corpus.max_length=256", "from 1 to 255"),
         ("parse.beam=nan", "a number from"),
-        ("extract.tight=1", "true or false"),
+        ("extract.loose_gaps=1", "true or false"),
         ("align.method=best", "one of forward"),
     ],
 )

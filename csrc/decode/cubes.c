@@ -1,7 +1,5 @@
 #include "decode/cubes.h"
 
-#include <math.h>
-
 #include "base/heap.h"
 
 typedef struct {
@@ -15,7 +13,7 @@ static void close_span(sd_search_space *space) {
     space->cubes.size = 0;
     space->candidates.size = 0;
     space->heap.size = 0;
-    space->best = -INFINITY;
+
     sd_numbering_clear(&space->distinct);
 }
 
@@ -55,10 +53,6 @@ static double evaluate(const sd_search_space *space, candidate *made) {
 
 static inline sd_status offer(sd_search_space *space, candidate made) {
     sd_scored scored = {evaluate(space, &made), (uint32_t)SD_COUNT(&space->candidates, candidate)};
-    space->best = sd_larger(space->best, scored.score);
-    if (scored.score < space->best - space->options->model->beam) {
-        return SD_OK;
-    }
     SD_TRY(SD_PUSH(&space->candidates, made));
     return sd_heap_push(&space->heap, scored);
 }
@@ -151,9 +145,6 @@ sd_status sd_space_fill(sd_search_space *space, bool merge, sd_range *made) {
     size_t first_item = SD_COUNT(&space->items, sd_item);
     for (int pops = 0; pops < model->pop_limit && space->heap.size > 0; pops++) {
         sd_scored top = sd_heap_pop(&space->heap);
-        if (top.score < space->best - model->beam) {
-            break;
-        }
         candidate popped = ((const candidate *)space->candidates.data)[top.value];
         popped.edges = merge ? (sd_edges){0} : popped.edges;
         SD_TRY(keep(space, first_item, &popped, top.score));

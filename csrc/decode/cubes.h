@@ -31,7 +31,7 @@ typedef struct {
     sd_buffer candidates;
     sd_buffer heap;
     sd_numbering distinct;
-    double best;
+
 } sd_search_space;
 
 /* Forgets the last sentence. */

@@ -23,7 +23,7 @@ void sd_cutter_load(sd_cutter *cutter, const sd_phrase *phrases, size_t count, i
 
 static remains measure(const sd_phrase *phrase) {
     return (remains){phrase->source_end - phrase->source_start,
-                     phrase->target_end - phrase->target_start, (int)phrase->linked_words};
+                     phrase->target_end - phrase->target_start, phrase->linked_words};
 }
 
 static remains less_gap(remains whole, const sd_phrase *gap) {
@@ -42,7 +42,8 @@ static bool can_be_gap(const sd_extract_limits *limits, const sd_phrase *outer,
                        const sd_phrase *inner) {
     return (inner->source_end <= outer->source_end) & (inner->target_start >= outer->target_start) &
            (inner->target_end <= outer->target_end) &
-           (inner->source_end - inner->source_start >= limits->min_gap_span);
+           (inner->source_end - inner->source_start >= limits->min_gap_span) &
+           (inner->is_loose <= limits->loose_gaps);
 }
 
 /* Adds the cut of `first` alone, and those with a second gap after it. */

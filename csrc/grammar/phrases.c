@@ -45,26 +45,41 @@ static bool is_consistent(const reaches *words, reach source, reach target) {
     return back.start == source.start && back.end == source.end;
 }
 
-/* Adds the phrase and, unless phrases must be tight, its extensions by unlinked target words. */
+/* How many unlinked words follow one another from `first`, in steps of 1 or -1, before `stop`. */
+static int unlinked_run(const reach *words, int first, int stop, int step) {
+    int count = 0;
+    for (int word = first; word != stop && words[word].end == 0; word += step) {
+        count++;
+    }
+    return count;
+}
+
+/* Adds the phrase and its extensions by unlinked target words, as far as the limits allow. */
 static sd_status add_phrases(const reaches *words, reach source, reach target, sd_buffer *phrases) {
-    uint32_t linked_words = 0;
+    int allowed = words->limits->loose_words;
+    int loose = sd_max(unlinked_run(words->source, source.start, source.end, 1),
+                       unlinked_run(words->source, source.end - 1, source.start - 1, -1));
+    if (loose > allowed) {
+        return SD_OK;
+    }
+    int linked_words = 0;
     for (int word = source.start; word < source.end; word++) {
         linked_words += words->source[word].end != 0;
     }
-    reach widest = target;
-    if (!words->limits->tight) {
-        while (widest.start > 0 && words->target[widest.start - 1].end == 0) {
-            widest.start--;
-        }
-        while (widest.end < words->pair.target_length && words->target[widest.end].end == 0) {
-            widest.end++;
-        }
-    }
+    reach widest = {
+        target.start - sd_min(allowed, unlinked_run(words->target, target.start - 1, -1, -1)),
+        target.end +
+            sd_min(allowed, unlinked_run(words->target, target.end, words->pair.target_length, 1))};
     for (int start = widest.start; start <= target.start; start++) {
         int last_end = sd_min(widest.end, start + words->limits->target_span);
         for (int end = target.end; end <= last_end; end++) {
-            sd_phrase phrase = {(uint8_t)source.start, (uint8_t)source.end, (uint8_t)start,
-                                (uint8_t)end,          linked_words,        0};
+            sd_phrase phrase = {(uint8_t)source.start,
+                                (uint8_t)source.end,
+                                (uint8_t)start,
+                                (uint8_t)end,
+                                (uint16_t)linked_words,
+                                loose > 0 || start != target.start || end != target.end,
+                                0};
             SD_TRY(SD_PUSH(phrases, phrase));
         }
     }
@@ -79,9 +94,7 @@ static sd_status add_phrases_from(const reaches *words, int start, sd_buffer *ph
         if (target.end - target.start > words->limits->target_span) {
             break;
         }
-        bool tight = words->source[start].end != 0 && words->source[source.end - 1].end != 0;
-        if (target.end != 0 && (tight || !words->limits->tight) &&
-            is_consistent(words, source, target)) {
+        if (target.end != 0 && is_consistent(words, source, target)) {
             SD_TRY(add_phrases(words, source, target, phrases));
         }
     }

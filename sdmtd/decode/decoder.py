@@ -75,7 +75,6 @@ class Decoder:
             max_span=settings.max_span,
             pop_limit=settings.pop_limit,
             rule_limit=settings.rule_limit,
-            beam=float(__import__("os").environ.get("BEAM", 1e30)),
         )
         self._handle = Handle("sd_decoder", model)
 

@@ -24,15 +24,15 @@ DECODER_FEATURES = (
 INITIAL_WEIGHTS: Mapping[str, float] = {
     "LanguageModel": 1.0,
     "LanguageModel_OOV": 0.0,
-    "WordPenalty": -2.0,
-    "Glue": 0.0,
+    "WordPenalty": -1.6,
+    "Glue": -0.2,
     "PassThrough": -100.0,
-    "RuleCount": -0.2,
-    "Gaps": 0.0,
-    "FgivenE": 0.2,
+    "RuleCount": -0.1,
+    "Gaps": 0.1,
+    "FgivenE": 0.1,
     "LexFgivenE": 0.2,
     "EgivenF": 0.3,
-    "LexEgivenF": 0.2,
+    "LexEgivenF": 0.1,
 }
 
 UNTUNED = ("LanguageModel_OOV", "PassThrough")

@@ -1,15 +1,13 @@
 """Tuning for the BLEU of the expected statistics (Rosti et al. 2011), which is smooth."""
 
-import os
-
 import numpy as np
 
 from sdmtd.arrays import Array
 from sdmtd.tune.pool import BLEU_ORDER, Pool
 
 _STEPS = 50
-_SHARPNESS = float(os.environ.get("SHARP", 3))  # of the first distribution, at an LM weight of 1
-_PULL = float(os.environ.get("PULL", 0.0005))
+_SHARPNESS = 3  # of the first distribution, at a language model weight of 1
+_PULL = 0.001
 _SMOOTHING = 0.1  # added to each order's matches and n-grams
 
 

@@ -23,20 +23,24 @@ def spans(length, widest):
     return [range(a, b) for a, b in combinations(range(length + 1), 2) if b - a <= widest]
 
 
+def looseness(s, t, links):
+    rows, columns = zip(*((i, j) for i, j in links if i in s), strict=True)
+    return max(min(rows) - s[0], s[-1] - max(rows), min(columns) - t[0], t[-1] - max(columns))
+
+
 def phrases_by_definition(source, target, links, limits):
     for s, t in product(
         spans(len(source), limits.source_span), spans(len(target), limits.target_span)
     ):
-        inside = [(i, j) for i, j in links if i in s]
-        if inside and all((i in s) == (j in t) for i, j in links):
-            rows, columns = zip(*inside, strict=True)
-            if not limits.tight or ({s[0], s[-1]} <= set(rows) and {t[0], t[-1]} <= set(columns)):
-                yield s, t
+        consistent = any(i in s for i, _ in links) and all((i in s) == (j in t) for i, j in links)
+        if consistent and looseness(s, t, links) <= limits.loose_words:
+            yield s, t
 
 
 def rules_by_definition(outer, phrases, links, limits):
     """Chiang 2007, section 3.2. Yields each rule's sides as positions and gap names."""
     inner = [p for p in phrases if all(set(a) <= set(b) for a, b in zip(p, outer, strict=True))]
+    inner = [p for p in inner if limits.loose_gaps or not looseness(*p, links)]
     inner = sorted((p for p in inner if len(p[0]) >= limits.min_gap_span), key=lambda p: p[0].start)
     for count in range(limits.max_gaps + 1):
         for gaps in combinations(inner, count):
@@ -127,7 +131,8 @@ LIMITS = st.builds(
     target_symbols=st.sampled_from([10, 3]),
     max_gaps=st.sampled_from([2, 2, 2, 1, 0]),
     min_gap_span=st.sampled_from([1, 1, 2]),
-    tight=st.booleans(),
+    loose_words=st.sampled_from([0, 1, 30]),
+    loose_gaps=st.booleans(),
 )
 
 

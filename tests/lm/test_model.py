@@ -92,7 +92,10 @@ def test_we_agree_with_kenlm_on_other_tools_models(shared, tmp_path, name):
     rows = np.split(listed.ids, np.cumsum(listed.orders, dtype=int)[:-1])
     ngrams = [[listed.words[i - 3] if i > 2 else "unheard-of" for i in row] for row in rows]
     sentences = [[word for ngram in rng.choices(ngrams, k=4) for word in ngram] for _ in range(500)]
-    assert_agrees_with_kenlm(model, path, sentences)
+    text = path.read_text("utf-8")
+    if "</s>" not in text:  # the kenlm package refuses that; its other tools score </s> as <unk>
+        text = text.replace("907", "908", 1).replace("\t<unk>\n", "\t<unk>\n-0.511625\t</s>\n")
+    assert_agrees_with_kenlm(model, write_lines(tmp_path / "theirs", [text]), sentences)
     assert_agrees_with_kenlm(model, exported(model, tmp_path / "lm"), sentences)
 
 

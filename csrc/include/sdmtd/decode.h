@@ -34,7 +34,7 @@ typedef struct {
     int max_span;
     int pop_limit;  /* the most derivations that a span gets */
     int rule_limit; /* the most rules that a source gets */
-    double beam;    /* and none of them scores further than this below the span's best */
+
 } sd_translation_model;
 
 /* Keeps what it has learned of the rules from one sentence to the next. One thread at a time. */

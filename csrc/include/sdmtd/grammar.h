@@ -72,7 +72,8 @@ typedef struct {
     int target_symbols;
     int max_gaps;
     int min_gap_span; /* in source words */
-    int tight;        /* a phrase may not begin or end with an unlinked word */
+    int loose_words;  /* the most unlinked words at each of a phrase's four edges */
+    int loose_gaps;   /* whether a gap may have any */
 } sd_extract_limits;
 
 /* A phrase pair that is consistent with the links (Och and Ney 2004). Spans are half-open. */
@@ -81,8 +82,9 @@ typedef struct {
     uint8_t source_end;
     uint8_t target_start;
     uint8_t target_end;
-    uint32_t linked_words; /* in the source */
-    uint32_t rule_count;   /* how many rules it gives */
+    uint16_t linked_words; /* in the source */
+    uint16_t is_loose;
+    uint32_t rule_count; /* how many rules it gives */
 } sd_phrase;
 
 /* Appends each pair's phrases, sorted by source start, and sets phrase_counts[p]. */
