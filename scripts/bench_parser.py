@@ -90,6 +90,7 @@ def measure(arguments: argparse.Namespace, folder: Path) -> None:
         "--recipe",
         "baseline",
         *UNTUNED,
+        "--set=extract.loose_words=0",
         "--alignments",
         arguments.alignments,
     )

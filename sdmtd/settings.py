@@ -94,7 +94,7 @@ class LmSettings:
 
 @dataclass(frozen=True)
 class DecodeSettings:
-    pop_limit: int = _within(100, 1, 10**9)
+    pop_limit: int = _within(200, 1, 10**9)
     rule_limit: int = _within(40, 1, 10**9)
     max_span: int = _within(10, 1, 100)
 
@@ -104,6 +104,7 @@ class TuneSettings:
     method: str = _one_of("expected-bleu", ("expected-bleu", "mert"))
     rounds: int = _within(5, 0, 100)
     retune_rounds: int = _within(1, 0, 100)
+    pop_limit: int = _within(100, 1, 10**9)
     nbest: int = _within(100, 2, 10000)
     restarts: int = _within(5, 0, 1000)
 

@@ -84,7 +84,8 @@ sd_status sd_cutter_cut(sd_cutter *cutter, const sd_phrase *outer, int first_wor
     int past_starts = sd_min(outer->source_end, start + (leading_gap ? 1 : limits->source_symbols));
     const sd_phrase *first = cutter->phrases + cutter->first_from[start + !leading_gap];
     const sd_phrase *end = cutter->phrases + cutter->first_from[past_starts];
-    for (; limits->max_gaps > 0 && first < end; first++) {
+    bool may_cut = limits->max_gaps > 0 && outer->is_loose <= limits->loose_gaps;
+    for (; may_cut && first < end; first++) {
         if ((!leading_gap || first->source_end == first_word) && can_be_gap(limits, outer, first)) {
             SD_TRY(cut_from(cutter, outer, first));
         }

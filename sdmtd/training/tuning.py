@@ -115,7 +115,7 @@ def tuning_stage(
     name: str, inputs: Mapping[str, Stage | Given], weights: Stage, rounds: int, settings: Settings
 ) -> Stage:
     """The last stage. The inputs are "dev" and the parts of a system other than its weights."""
-    decoding = settings.values("decode.")
+    decoding = settings.values("decode.") | {"decode.pop_limit": settings.tune.pop_limit}
     fitting = settings.values("tune.method", "tune.restarts", "train.seed")
     earlier: dict[str, Stage] = {}
     for number in range(1, rounds + 1):

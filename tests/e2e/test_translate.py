@@ -121,7 +121,9 @@ def test_tuning_on_several_references_raises_the_bleu_that_evaluate_gives(tmp_pa
     assert facts["dev_bleu"] == max(scores) > scores[0] + 1
     assert facts["held_out"] == 0
     test_set = "--source", source, "--reference", first, "--reference", second
-    result = json.loads(run("evaluate", tmp_path / "m", *test_set, "--json").stdout)
+    result = json.loads(
+        run("evaluate", tmp_path / "m", *test_set, "--pop-limit", 100, "--json").stdout
+    )
     assert result["bleu"] == pytest.approx(facts["dev_bleu"], abs=0.01)
 
 

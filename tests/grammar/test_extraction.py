@@ -40,7 +40,9 @@ def phrases_by_definition(source, target, links, limits):
 def rules_by_definition(outer, phrases, links, limits):
     """Chiang 2007, section 3.2. Yields each rule's sides as positions and gap names."""
     inner = [p for p in phrases if all(set(a) <= set(b) for a, b in zip(p, outer, strict=True))]
-    inner = [p for p in inner if limits.loose_gaps or not looseness(*p, links)]
+    inner = [
+        p for p in inner if limits.loose_gaps or not looseness(*p, links) + looseness(*outer, links)
+    ]
     inner = sorted((p for p in inner if len(p[0]) >= limits.min_gap_span), key=lambda p: p[0].start)
     for count in range(limits.max_gaps + 1):
         for gaps in combinations(inner, count):

@@ -73,7 +73,7 @@ typedef struct {
     int max_gaps;
     int min_gap_span; /* in source words */
     int loose_words;  /* the most unlinked words at each of a phrase's four edges */
-    int loose_gaps;   /* whether a gap may have any */
+    int loose_gaps;   /* whether a gap, or a phrase that it is cut from, may have any */
 } sd_extract_limits;
 
 /* A phrase pair that is consistent with the links (Och and Ney 2004). Spans are half-open. */
