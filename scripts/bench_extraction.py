@@ -71,7 +71,7 @@ def our_rules(path: Path) -> Iterator[int]:
 
 
 def run_ours(arguments: argparse.Namespace, model: Path, *limits: str) -> tuple[int, Usage]:
-    """The whole command: starting, reading the text and the links, the language model and storing count."""
+    """The whole command counts: starting, reading, the language model and storing too."""
     options = "--alignments", arguments.alignments, "--recipe", "baseline", "--workers", 1
     usage = train(model, arguments, *options, *UNTUNED, *limits)
     return status(model)["rules"], usage

@@ -48,7 +48,7 @@ def _explain(error: BaseException) -> tuple[str, int]:
         case SdmtdError():
             return str(error), 1
         case click.Abort() | KeyboardInterrupt():
-            return "interrupted; training continues where it stopped if you run it again", 1
+            return "interrupted; no stored work is lost", 1
         case MemoryError():
             return "out of memory; use fewer workers or less text", 1
         case OSError() if error.strerror:

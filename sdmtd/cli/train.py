@@ -35,7 +35,7 @@ def _dev_files(
 @click.option("--lm", metavar="FILE", help="Your own language model, in ARPA format.")
 @options.common
 def train(flags: options.Flags, model: Path, **given: Any) -> None:
-    """Learns a grammar from parallel text, tunes a translator with it, and keeps both in the directory MODEL.
+    """Learns a grammar from parallel text and tunes a translator, in the directory MODEL.
 
     Run again, with or without the corpus, it continues where it stopped. The model remembers its
     recipe and settings; a change redoes only the stages that depend on it.

@@ -14,7 +14,7 @@ _LONGEST = 50  # words; longer pairs are slow to translate and more often misali
 
 
 def held_out(corpus: Corpus) -> Array:
-    """A mask of pairs spread evenly over a usable corpus; of none if it is too small to spare any."""
+    """A mask of pairs spread evenly over a usable corpus, or of none if it is too small."""
     longer = np.maximum(*corpus.lengths())
     eligible = np.flatnonzero((longer > 0) & (longer <= _LONGEST))
     count = min(_MOST, len(eligible) // _ONE_IN)

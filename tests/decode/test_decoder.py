@@ -59,7 +59,7 @@ def system_of(rules, lm, weights, labelled=False):
 
 
 def enumerate_translations(rules, system, sentence):
-    """Each string's best score, over every derivation, with the language model run over it whole."""
+    """Each string's best score, over every derivation, with the LM run over it whole."""
     weights = system.weights
 
     def best(scored):

@@ -35,7 +35,7 @@ def test_bleu_equals_sacrebleus(size, reference_count):
 
 
 def random_pool(seed, sentences, size):
-    """The first feature tells how much of a translation is right, the second is noise, and the third is a small whole number."""
+    """The features: how much of a translation is right, noise, and a small whole number."""
     rng, rows = np.random.default_rng(seed), []
     for sentence in range(sentences):
         reference = np.arange(12)

@@ -1,0 +1,161 @@
+"""Trains each recipe on each corpus with several seeds, and prints the tables of docs/results.md.
+
+A corpus is a folder named NAME-SOURCE-TARGET with train, dev and test files for each language.
+Several references are dev.en0, dev.en1 and so on. Every result is kept in the work folder, so an
+interrupted run continues, and runs for different corpora can share the folder.
+"""
+
+import argparse
+import json
+import shutil
+import statistics
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from measuring import SDMTD, print_table, read_lines, run, settings, status
+
+from sdmtd.api import evaluation
+
+EM_RECIPES = ("em-costs", "em-conditional")
+
+
+@dataclass(frozen=True)
+class Experiment:
+    corpus: Path
+    work: Path
+    seeds: range
+    workers: int
+
+    def source(self, part: str) -> Path:
+        return self.corpus / f"{part}.{self.corpus.name.split('-')[-2]}"
+
+    def references(self, part: str) -> list[Path]:
+        return sorted(self.corpus.glob(f"{part}.{self.corpus.name.split('-')[-1]}*"))
+
+    def train(self, model: Path, *options: object) -> None:
+        text: list[object] = [
+            "--source",
+            self.source("train"),
+            "--target",
+            *self.references("train"),
+        ]
+        text += "--pretokenized", "--dev-source", self.source("dev")
+        for reference in self.references("dev"):
+            text += "--dev-target", reference
+        run(*SDMTD, "train", model, *text, "--workers", self.workers, *options)
+
+    def record(self, model: Path, name: str, seed: int) -> Any:
+        """Keeps a model's status and its translation of the test set."""
+        options = "--input", self.source("test"), "--workers", self.workers
+        run(*SDMTD, "translate", model, *options, output=self.work / "translations")
+        result = status(model) | {"translations": read_lines(self.work / "translations")}
+        (self.work / "result").write_text(json.dumps(result))
+        (self.work / "result").replace(self.work / f"{name}.{seed}.json")
+        return result
+
+    def has(self, name: str, seed: int) -> bool:
+        return (self.work / f"{name}.{seed}.json").exists()
+
+    def copy(self) -> Path:
+        """For side runs, which would push the EM iterations out of the main model's store."""
+        shutil.rmtree(self.work / "copy", ignore_errors=True)
+        return Path(shutil.copytree(self.work / "model", self.work / "copy"))
+
+    def run_seed(self, seed: int, *, by_iteration: bool) -> None:
+        for recipe in EM_RECIPES:
+            if not self.has(recipe, seed):
+                self.train(self.work / "model", "--recipe", recipe, "--seed", seed)
+                facts = status(self.work / "model")
+                for number in range(1, len(facts["iterations"]) + 1 if by_iteration else 0):
+                    self.train(self.copy(), *settings(f"em.use_iteration={number}"))
+                    self.record(self.work / "copy", f"{recipe}-{number}", seed)
+                self.record(self.work / "model", recipe, seed)
+        if not self.has("baseline", seed):
+            self.train(self.copy(), "--recipe", "baseline", "--seed", seed)
+            self.record(self.work / "copy", "baseline", seed)
+
+    def run_mert(self, seed: int) -> None:
+        if not self.has("mert", seed):
+            self.train(
+                self.copy(), "--recipe", "baseline", "--seed", seed, *settings("tune.method=mert")
+            )
+            self.record(self.work / "copy", "mert", seed)
+
+    def results(self, name: str) -> list[Any]:
+        paths = (self.work / f"{name}.{seed}.json" for seed in self.seeds if self.has(name, seed))
+        return [json.loads(path.read_text()) for path in paths]
+
+    def wanted(self) -> list[list[str]]:
+        return [read_lines(path) for path in self.references("test")]
+
+    def test_bleu(self, name: str) -> list[float]:
+        return [
+            evaluation.score(r["translations"], self.wanted())["bleu"] for r in self.results(name)
+        ]
+
+
+def summary(scores: list[float]) -> str:
+    spread = f" ± {statistics.stdev(scores):.2f}" if len(scores) > 1 else ""
+    return f"{statistics.mean(scores):.2f}{spread}" if scores else ""
+
+
+def recipe_rows(experiment: Experiment) -> Iterator[list[str]]:
+    base = experiment.test_bleu("baseline")
+    for name in ("baseline", *EM_RECIPES, "mert"):
+        results, scores = experiment.results(name), experiment.test_bleu(name)
+        if not results:
+            continue
+        row = [experiment.corpus.name, "`baseline`, by MERT" if name == "mert" else f"`{name}`"]
+        row += summary([result["dev_bleu"] for result in results]), summary(scores)
+        if name == "baseline":
+            yield [*row, "", ""]
+            continue
+        p_values = (
+            evaluation.p_value(ours["translations"], theirs["translations"], experiment.wanted(), 1)
+            for ours, theirs in zip(results, experiment.results("baseline"), strict=False)
+        )
+        gain = statistics.mean(scores) - statistics.mean(base)
+        yield [*row, f"{gain:+.2f}", ", ".join(f"{p:.3f}" for p in p_values)]
+
+
+def iteration_rows(experiment: Experiment) -> Iterator[list[str]]:
+    for recipe in EM_RECIPES:
+        first = experiment.results(recipe)[0]
+        iterations, row = first["iterations"], [experiment.corpus.name, f"`{recipe}`"]
+        row.append(f"{iterations[0]['parsed'] / first['pairs']:.2%}")
+        scored = [experiment.results("baseline")[0], *iterations]
+        names = ["baseline", *(f"{recipe}-{number}" for number in range(1, len(scored)))]
+        for result, name in zip(scored, names, strict=True):
+            row.append(f"{result['dev_bleu']:.2f} / {experiment.test_bleu(name)[0]:.2f}")
+        yield row
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("work", type=Path)
+    parser.add_argument("corpora", type=Path, nargs="+")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--mert", action="store_true", help="tune the baseline with MERT too")
+    arguments = parser.parse_args()
+    seeds = range(1, arguments.seeds + 1)
+    experiments = [
+        Experiment(c, arguments.work / c.name, seeds, arguments.workers) for c in arguments.corpora
+    ]
+    for experiment in experiments:
+        experiment.work.mkdir(parents=True, exist_ok=True)
+        for seed in seeds:
+            experiment.run_seed(seed, by_iteration=seed == 1)
+        for seed in seeds if arguments.mert else ():
+            experiment.run_mert(seed)
+    header = ["Corpus", "Recipe", "Dev BLEU", "Test BLEU", "Gain", "p for each seed"]
+    print_table(header, (row for experiment in experiments for row in recipe_rows(experiment)))
+    rows = [row for experiment in experiments for row in iteration_rows(experiment)]
+    print("\nDev / test BLEU by iteration, for the first seed:\n")
+    print_table(["Corpus", "Recipe", "Pairs parsed", *map(str, range(len(rows[0]) - 3))], rows)
+
+
+if __name__ == "__main__":
+    main()
