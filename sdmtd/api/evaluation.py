@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from typing import Any
-from unittest import mock
 
 from sacrebleu.metrics.bleu import BLEU
 from sacrebleu.metrics.chrf import CHRF
@@ -55,6 +54,6 @@ def p_value(
     if bleu.corpus_score(translations, None).score == bleu.corpus_score(others, None).score:
         return 1.0  # sacreBLEU calls no difference at all highly significant
     systems: list[tuple[str, Sequence[str]]] = [("others", others), ("ours", translations)]
-    with mock.patch.dict(os.environ, SACREBLEU_SEED=str(seed + 1)):  # its 0 means no seed
-        results: Any = PairedTest(systems, {"BLEU": bleu}, None, "bs", _RESAMPLES)()[1]
+    os.environ["SACREBLEU_SEED"] = str(seed + 1)  # the only way to seed it; 0 means no seed
+    results: Any = PairedTest(systems, {"BLEU": bleu}, None, "bs", _RESAMPLES)()[1]
     return float(results["BLEU"][1].p_value)

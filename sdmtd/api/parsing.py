@@ -14,7 +14,6 @@ from sdmtd.biparse import derivation, estimation
 from sdmtd.biparse.derivation import Derivation
 from sdmtd.biparse.parser import ADDED_RULES, Parses
 from sdmtd.engine.passes import Delta, Inputs, Options, Pass, Shard
-from sdmtd.errors import InputError
 from sdmtd.formats.grammars import read_grammar
 from sdmtd.formats.weights import read_weights
 from sdmtd.grammar.printing import format_rules
@@ -57,8 +56,6 @@ class Grammar:
         feature_weights = read_weights(weights) if weights else None
         grammar = read_grammar(path)
         rules, log_weights = grammar.rules, grammar.weighted(feature_weights)
-        if not len(log_weights):
-            raise InputError(f"{path} has no rules; give a grammar in cdec's format")
         table, order = Table.from_rules(rules.corpus)
         inputs = {
             "rules": batch.database.put("rules", table._asdict()),

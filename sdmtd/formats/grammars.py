@@ -16,7 +16,7 @@ import numpy as np
 
 from sdmtd import log
 from sdmtd.arrays import Array
-from sdmtd.errors import line_error
+from sdmtd.errors import InputError, line_error
 from sdmtd.formats.lines import display_name, read_lines
 from sdmtd.settings import LONGEST_SENTENCE
 from sdmtd.text.corpus import Text
@@ -247,4 +247,9 @@ def read_grammar(path: str, format_name: str = "cdec", *, skip_glue: bool = Fals
             raise line_error(display_name(path), number, str(error)) from None
     if skipped:
         log.warning("glue rules skipped, as the decoder has its own", count=skipped)
-    return reader.finish()
+    grammar = reader.finish()
+    if not grammar.rules.corpus.pair_count and not skipped:
+        raise InputError(
+            f"{display_name(path)} has no rules; give a grammar in {format_name} format"
+        )
+    return grammar

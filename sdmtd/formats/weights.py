@@ -7,7 +7,7 @@ in Moses' case scale some, so a weight is converted to give the same scores.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from sdmtd.errors import line_error
+from sdmtd.errors import InputError, line_error
 from sdmtd.formats.grammars import LARGEST_VALUE
 from sdmtd.formats.lines import display_name, read_lines
 
@@ -65,6 +65,8 @@ def read_weights(path: str, format_name: str = "cdec") -> dict[str, float]:
             except ValueError:
                 problem = "this is not a weight; write a feature's name and then a finite number"
                 raise line_error(display_name(path), number, problem) from None
+    if not weights:
+        raise InputError(f"{display_name(path)} has no weights; give a name and a number a line")
     return weights
 
 

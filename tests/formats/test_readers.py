@@ -193,3 +193,9 @@ def test_a_random_line_is_refused_or_safe_for_c(tmp_path_factory, tokens):
     path = write_lines(tmp_path_factory.getbasetemp() / "random", [" ".join(["[X] |||", *tokens])])
     with suppress(InputError):
         assert len(reprinted(path)) == 1
+
+
+@pytest.mark.parametrize("read", [read_grammar, read_weights])
+def test_the_empty_file_of_a_failed_export_is_refused(tmp_path, read):
+    with pytest.raises(InputError, match="empty has no"):
+        read(write_lines(tmp_path / "empty", []))
