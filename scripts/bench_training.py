@@ -22,7 +22,14 @@ def stage_seconds(model: Path, kind: str, *prefixes: str) -> float:
 def measure(arguments: argparse.Namespace, folder: Path) -> dict[str, str]:
     model, options = (
         folder / "two",
-        ("--recipe", "em-costs", "--iterations", arguments.iterations, *UNTUNED),
+        (
+            "--recipe",
+            "em-costs",
+            "--iterations",
+            arguments.iterations,
+            *UNTUNED,
+            *settings(*arguments.set),
+        ),
     )
     two = train(model, arguments, *options, "--workers", 2)
     facts = status(model)
@@ -55,6 +62,7 @@ def measure(arguments: argparse.Namespace, folder: Path) -> dict[str, str]:
 def main() -> None:
     parser = corpus_arguments(__doc__)
     parser.add_argument("--iterations", type=int, default=3)
+    parser.add_argument("--set", action="append", default=[], metavar="SECTION.KEY=VALUE")
     parser.add_argument("--speedup", action="store_true", help="train with one worker too")
     with tempfile.TemporaryDirectory() as folder:
         print_table(["Figure", "Value"], measure(parser.parse_args(), Path(folder)).items())

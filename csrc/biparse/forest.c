@@ -1,5 +1,7 @@
 #include "biparse/forest.h"
 
+#include <math.h>
+
 /* inside[head] = sum over its edges of weight * inside[tail 0] * inside[tail 1]   (Eq. 11) */
 sd_status sd_forest_inside(sd_forest *forest, const sd_plan *plan) {
     const sd_edge *edges = forest->edges.data;
@@ -39,6 +41,46 @@ sd_status sd_forest_count(sd_forest *forest, sd_plan *plan) {
     return SD_OK;
 }
 
+/* Logarithms for all nodes: of 1 for node 0, and of 0 for the others. */
+static double *start_logs(sd_buffer *buffer, size_t nodes) {
+    double *logs = SD_ZEROS(buffer, double, nodes);
+    for (size_t node = 1; logs != NULL && node < nodes; node++) {
+        logs[node] = -INFINITY;
+    }
+    return logs;
+}
+
+static double log_score(const sd_plan *plan, const double *logs, sd_edge edge) {
+    return plan->uses[edge.use].log_weight + logs[edge.tails[0]] + logs[edge.tails[1]];
+}
+
+/* Going down, a node's posterior is shared among its edges in proportion to their scores. */
+sd_status sd_forest_count_in_logs(sd_forest *forest, sd_plan *plan, double *log_inside) {
+    const sd_edge *edges = forest->edges.data;
+    size_t nodes = SD_COUNT(&forest->bispans, sd_bispan);
+    double *logs = start_logs(&forest->insides, nodes);
+    double *posteriors = SD_ZEROS(&forest->outsides, double, nodes);
+    double *counts = SD_ZEROS(&plan->counts, double, plan->use_count);
+    if (logs == NULL || posteriors == NULL || counts == NULL) {
+        return SD_NO_MEMORY;
+    }
+    for (size_t index = 0; index < SD_COUNT(&forest->edges, sd_edge); index++) {
+        double score = log_score(plan, logs, edges[index]);
+        double *sum = &logs[edges[index].head];
+        *sum = sd_larger(*sum, score) + log1p(exp(-fabs(*sum - score)));
+    }
+    posteriors[forest->root] = 1;
+    for (size_t index = SD_COUNT(&forest->edges, sd_edge); index-- > 0;) {
+        sd_edge edge = edges[index];
+        double share = posteriors[edge.head] * exp(log_score(plan, logs, edge) - logs[edge.head]);
+        posteriors[edge.tails[0]] += share;
+        posteriors[edge.tails[1]] += share;
+        counts[edge.use] += share;
+    }
+    *log_inside = logs[forest->root];
+    return SD_OK;
+}
+
 static sd_status append_steps(const sd_forest *forest, const sd_plan *plan, uint32_t node,
                               sd_buffer *steps) {
     const sd_edge *edges = forest->edges.data;
@@ -60,17 +102,15 @@ static sd_status append_steps(const sd_forest *forest, const sd_plan *plan, uint
 sd_status sd_forest_best(sd_forest *forest, const sd_plan *plan, sd_buffer *steps) {
     const sd_edge *edges = forest->edges.data;
     size_t nodes = SD_COUNT(&forest->bispans, sd_bispan);
-    double *best = SD_ZEROS(&forest->outsides, double, nodes);
+    double *best = start_logs(&forest->outsides, nodes);
     uint32_t *choices = SD_ZEROS(&forest->choices, uint32_t, nodes);
     if (best == NULL || choices == NULL) {
         return SD_NO_MEMORY;
     }
-    for (size_t node = 1; node < nodes; node++) {
-        best[node] = -__builtin_inf();
-    }
+
     for (uint32_t index = 0; index < SD_COUNT(&forest->edges, sd_edge); index++) {
         sd_edge edge = edges[index];
-        double score = plan->uses[edge.use].log_weight + best[edge.tails[0]] + best[edge.tails[1]];
+        double score = log_score(plan, best, edge);
         choices[edge.head] = score > best[edge.head] ? index : choices[edge.head];
         best[edge.head] = sd_larger(score, best[edge.head]);
     }

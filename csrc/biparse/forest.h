@@ -37,6 +37,9 @@ sd_status sd_forest_inside(sd_forest *forest, const sd_plan *plan);
 /* Adds the expected counts to the plan's. The root's inside score must be positive. */
 sd_status sd_forest_count(sd_forest *forest, sd_plan *plan);
 
+/* Does both of those in logarithms, which is slow but needs no scale. The root must exist. */
+sd_status sd_forest_count_in_logs(sd_forest *forest, sd_plan *plan, double *log_inside);
+
 /* Appends the best derivation. */
 sd_status sd_forest_best(sd_forest *forest, const sd_plan *plan, sd_buffer *steps);
 

@@ -78,7 +78,7 @@ static sd_status inside_sparse(parser *work) {
     }
     work->chart = work->forest_is_exact ? SD_CHART_SPARSE : full_chart(work);
     work->root = sd_forest_root_score(forest);
-    work->underflowed = forest->root != 0;
+
     return SD_OK;
 }
 
@@ -107,6 +107,7 @@ static sd_status inside_pruned(parser *work) {
 }
 
 static sd_status run_inside(parser *work) {
+    feclearexcept(FE_UNDERFLOW);
     SD_TRY(sd_plan_weigh(&work->plan, work->log_scale));
     if (work->chart == SD_CHART_SPARSE) {
         SD_TRY(inside_sparse(work));
@@ -115,7 +116,7 @@ static sd_status run_inside(parser *work) {
         SD_TRY(inside_pruned(work));
     }
     if (work->chart == SD_CHART_DENSE) {
-        feclearexcept(FE_UNDERFLOW);
+
         SD_TRY(sd_dense_fill(&work->dense, &work->plan, false, &work->root));
         work->underflowed = fetestexcept(FE_UNDERFLOW) != 0;
     }
@@ -136,6 +137,19 @@ static sd_status run_outside(parser *work, bool *finite) {
     return SD_OK;
 }
 
+/* For weights so uneven that no one scale serves. It needs the whole forest. */
+static sd_status run_in_logs(parser *work) {
+    if (!work->forest_is_exact) {
+        SD_TRY(inside_sparse(work));
+    }
+    work->root = work->forest_is_exact && work->sparse.forest.root != 0;
+    if (work->root > 0) {
+        SD_TRY(sd_forest_count_in_logs(&work->sparse.forest, &work->plan, &work->log_scale));
+        work->log_scale /= -(work->plan.source_length + work->plan.target_length);
+    }
+    return SD_OK;
+}
+
 /* Nearly always the guessed scale serves. Otherwise it is corrected by the root's score where that
  * is a usable number, and else by steps that double until they can bisect. */
 static sd_status run_scaled(parser *work) {
@@ -148,6 +162,9 @@ static sd_status run_scaled(parser *work) {
         SD_TRY(run_inside(work));
         bool safe = work->root > 1 / SAFE_SCORE && work->root < SAFE_SCORE;
         bool settled = work->root == 0 && !work->underflowed;
+        if (work->chart == SD_CHART_SPARSE && (!safe || fetestexcept(FE_UNDERFLOW))) {
+            return run_in_logs(work);
+        }
         if (safe) {
             SD_TRY(run_outside(work, &settled));
         }
@@ -161,8 +178,7 @@ static sd_status run_scaled(parser *work) {
         work->log_scale = next > low && next < high ? next : (low + high) / 2;
         step *= 2;
     }
-    work->root = 0;
-    return SD_OK;
+    return run_in_logs(work);
 }
 
 static sd_status emit_count(sd_parses *parses, uint32_t rule, double count) {

@@ -8,34 +8,40 @@ from sacrebleu.metrics.bleu import BLEU
 from sacrebleu.metrics.chrf import CHRF
 from sacrebleu.significance import PairedTest
 
+from sdmtd import log
 from sdmtd.errors import InputError
-from sdmtd.formats.lines import display_name, read_lines
+from sdmtd.formats.parallel import ReferencedFile
 
 _RESAMPLES = 1000
 
 
-def read_test_set(source: str, references: Sequence[str]) -> tuple[list[str], list[list[str]]]:
-    sources, *wanted = (
-        [" ".join(line.split()) for _, line in read_lines(path)] for path in (source, *references)
-    )
-    for path, lines in zip(references, wanted, strict=True):
-        if len(lines) != len(sources):
-            raise InputError(
-                f"{display_name(source)} has {len(sources)} lines but {display_name(path)} has "
-                f"{len(lines)}; line n of one must translate line n of the other"
-            )
-    if not any(sources):
-        raise InputError(f"{display_name(source)} has no text; give one sentence a line")
+def read_test_set(files: ReferencedFile) -> tuple[list[str], list[list[str]]]:
+    rows = list(files.rows())
+    if not any(source for source, *_ in rows):
+        raise InputError(f"{files.name} has no text; give one sentence a line")
+    sources, *wanted = ([" ".join(words) for words in lines] for lines in zip(*rows, strict=True))
+    for number, (text, *lines) in enumerate(zip(sources, *wanted, strict=True), 1):
+        if text and not any(lines):
+            log.warning("the line has no reference, so all its words count as wrong", line=number)
     return sources, wanted
+
+
+def _without_blanks(references: list[list[str]]) -> list[Any]:
+    """A blank beside a real reference would be taken for the closest in length."""
+    by_line = (
+        [line or None for line in lines] if any(lines) else lines
+        for lines in zip(*references, strict=True)
+    )
+    return list(zip(*by_line, strict=True))
 
 
 def _bleu(references: list[list[str]]) -> BLEU:
     """The text is tokenised already, and is scored as it stands."""
-    return BLEU(tokenize="none", force=True, references=references)
+    return BLEU(tokenize="none", force=True, references=_without_blanks(references))
 
 
 def score(translations: list[str], references: list[list[str]]) -> dict[str, Any]:
-    bleu, chrf = _bleu(references), CHRF(references=references)
+    bleu, chrf = _bleu(references), CHRF(references=_without_blanks(references))
     result = bleu.corpus_score(translations, None)
     return {
         "bleu": result.score,

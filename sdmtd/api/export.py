@@ -18,13 +18,11 @@ _FILTER_SPAN = 50  # words; wider than decoders apply rules
 
 
 def _rule_features(system: System) -> dict[str, Array]:
-    """With the two that our decoder counts itself and others must be told."""
-    features = dict(system.columns)
     ones = np.broadcast_to(np.float32(1), system.table.rule_count)
-    for name, values in (("RuleCount", ones), ("Gaps", system.table.gaps)):
-        if name in system.weights:
-            features[name] = features[name] + values if name in features else values
-    return features
+    features = {"RuleCount": ones, "Gaps": system.table.gaps}
+    for name, values in system.columns.items():
+        features[name] = features[name] + values if name in features else values
+    return {name: features[name] for name in system.listed}
 
 
 def _encoded(lines: Iterable[str]) -> Iterator[bytes]:
@@ -44,8 +42,7 @@ def grammar(model: StoredModel, format_name: str, text: str | None) -> Iterator[
 
 
 def weights(model: StoredModel, format_name: str) -> Iterator[bytes]:
-    columns = list(_rule_features(model.system))
-    return _encoded(format_weights(model.system.weights, columns, format_name))
+    return _encoded(format_weights(model.system.weights, model.system.listed, format_name))
 
 
 def language_model(model: StoredModel) -> Iterator[bytes]:

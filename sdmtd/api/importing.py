@@ -55,7 +55,11 @@ def _read_rules(path: str, format_name: str) -> tuple[dict[str, Arrays], list[st
     vocabularies = {
         name: array for name, array in grammar.rules.to_arrays().items() if "words" in name
     }
-    parts = {"text": vocabularies, "rules": table._asdict(), "columns": columns_to_arrays(columns)}
+    parts = {
+        "text": vocabularies,
+        "rules": table._asdict(),
+        "columns": columns_to_arrays(columns, grammar.names),
+    }
     return parts, grammar.names
 
 
@@ -89,7 +93,7 @@ def import_files(path: Path, files: Files, choices: Choices) -> Generation:
         fresh, names = _read_rules(files.grammar, files.format_name)
         keys = {role: key for role, key in keys.items() if role in ("lm", "weights")}
     elif model:
-        names = [*model.system.columns, "RuleCount", "Gaps"]
+        names = list(model.system.listed)
     else:
         raise InputError(f"{path} has no grammar yet; give --grammar too")
     if files.lm:
@@ -99,6 +103,8 @@ def import_files(path: Path, files: Files, choices: Choices) -> Generation:
         fresh["lm"] = LanguageModel.silent().to_arrays()
     if files.weights:
         weights = _fitted(read_weights(files.weights, files.format_name), names)
+        if not weights:
+            raise InputError(f"{files.weights} names none of the model's features; check --format")
         fresh["weights"] = features.weights_to_arrays(weights)
     elif not model or (files.grammar and not model.system.weights.keys() >= set(names)):
         fresh["weights"] = features.weights_to_arrays(_guessed_weights(names))

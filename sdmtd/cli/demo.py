@@ -59,7 +59,9 @@ def _show_translations(model: StoredModel, pairs: list[str]) -> None:
 
 
 @click.command(short_help="Train on the bundled sample and show the result.")
-@click.argument("directory", metavar="[DIR]", type=options.MODEL, required=False)
+@click.argument(
+    "directory", metavar="[DIR]", type=click.Path(file_okay=False, path_type=Path), required=False
+)
 @options.common
 def demo(flags: options.Flags, directory: Path | None) -> None:
     """Trains on a bundled, model-written German-English sample and shows what was learned.

@@ -9,6 +9,7 @@ from sdmtd.api import evaluation
 from sdmtd.api.model import StoredModel
 from sdmtd.api.translating import Outcome, Translator
 from sdmtd.cli import console, options
+from sdmtd.formats.parallel import ReferencedFile
 
 
 def _translate(flags: options.Flags, model: StoredModel, lines: list[str]) -> list[str]:
@@ -53,7 +54,7 @@ def evaluate(
       sdmtd evaluate m --source test.de --reference test.en --against other
     """
     ours, theirs = StoredModel(model), StoredModel(against) if against else None
-    sources, wanted = evaluation.read_test_set(source, references)
+    sources, wanted = evaluation.read_test_set(ReferencedFile(source, references))
     translations = _translate(flags, ours, sources)
     result = evaluation.score(translations, wanted)
     lines = [

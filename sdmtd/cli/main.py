@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import click
 
+from sdmtd import log
 from sdmtd.cli import console, options, signals
 from sdmtd.errors import InputError, SdmtdError
 from sdmtd.version import VERSION
@@ -59,13 +60,19 @@ def _explain(error: BaseException) -> tuple[str, int]:
 
 
 def main() -> NoReturn:
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # closed, so the next file opened would take its number
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
     signals.install()
     flags = options.Flags()
     try:
         sdmtd.main(prog_name="sdmtd", standalone_mode=False, obj=flags)
         sys.stdout.flush()
     except click.ClickException as error:
-        error.show()
+        if log.as_json:
+            log.error(error.format_message())
+        else:
+            error.show()
         sys.exit(error.exit_code)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,15 +1,23 @@
 """Writes results to standard output or to a file."""
 
+import bz2
 import gzip
+import lzma
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from sdmtd.cli.console import printable
 from sdmtd.errors import InputError
+
+_COMPRESSORS: dict[str, Callable[[BinaryIO], Any]] = {
+    ".gz": lambda stream: gzip.GzipFile("", "wb", 4, stream, mtime=0),
+    ".bz2": lambda stream: bz2.BZ2File(stream, "wb"),
+    ".xz": lambda stream: lzma.LZMAFile(stream, "wb", preset=1),  # noqa: SIM115
+}
 
 
 class _Terminal:
@@ -33,7 +41,7 @@ def _create(path: Path, shown: str) -> BinaryIO:
 def opened(name: str = "-") -> Iterator[Any]:
     """A place to write whole lines of UTF-8. A file appears only when it is complete.
 
-    A name that ends in .gz is compressed.
+    A name that ends in .gz, .bz2 or .xz is compressed.
     """
     if name == "-":
         yield _Terminal() if sys.stdout.isatty() else sys.stdout.buffer
@@ -44,8 +52,8 @@ def opened(name: str = "-") -> Iterator[Any]:
     draft = path if in_place else path.with_name(f".{path.name}.{os.getpid()}")
     try:
         with _create(draft, name) as stream:
-            if path.suffix == ".gz":
-                with gzip.GzipFile("", "wb", 4, stream, mtime=0) as compressed:
+            if path.suffix in _COMPRESSORS:
+                with _COMPRESSORS[path.suffix](stream) as compressed:
                     yield compressed
             else:
                 yield stream

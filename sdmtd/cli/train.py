@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from sdmtd.cli import console, options
-from sdmtd.formats.parallel import CorpusFiles, PairsFile, TwoFiles
+from sdmtd.formats.parallel import PairsFile, ReferencedFile
 from sdmtd.settings import RECIPES
 from sdmtd.training import train as training
 from sdmtd.training.intake import Request
@@ -14,12 +14,12 @@ from sdmtd.training.intake import Request
 
 def _dev_files(
     source: str | None, targets: tuple[str, ...], pairs: str | None
-) -> list[CorpusFiles]:
-    if bool(source) != bool(targets) or (source and pairs) or (source == "-" and len(targets) > 1):
+) -> PairsFile | ReferencedFile | None:
+    if bool(source) != bool(targets) or (source and pairs):
         raise click.UsageError(
             "give the dev set as --dev-source and --dev-target, or as --dev-pairs"
         )
-    return [PairsFile(pairs)] if pairs else [TwoFiles(str(source), target) for target in targets]
+    return PairsFile(pairs) if pairs else ReferencedFile(source, targets) if source else None
 
 
 @click.command(short_help="Learn to translate, or continue learning.")

@@ -1,6 +1,6 @@
 """Everything that translation needs, put together from a generation's parts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,9 +31,16 @@ def _columns(parts: Mapping[str, Arrays]) -> dict[str, Array]:
     }
 
 
-def columns_to_arrays(columns: Mapping[str, Array]) -> Arrays:
+def _listed(parts: Mapping[str, Arrays]) -> Sequence[str]:
+    if "columns" in parts:
+        return Vocabulary.from_array(parts["columns"]["listed"]).words
+    return [*_columns(parts), "RuleCount", "Gaps"]
+
+
+def columns_to_arrays(columns: Mapping[str, Array], listed: Sequence[str]) -> Arrays:
     numbered = {str(number): values for number, values in enumerate(columns.values())}
-    return {"names": Vocabulary(list(columns)).to_array(), **numbered}
+    names = {"names": Vocabulary(list(columns)).to_array(), "listed": Vocabulary(listed).to_array()}
+    return names | numbered
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,9 @@ class System:
     weights: Weights
     labels: Array | None = None
     """A row a rule: its non-terminal, X1's and X2's. Without them all are one."""
+    listed: Sequence[str] = ()
+    """The features that a grammar file has, in order: the columns, and any that the decoder counts
+    itself and others must be told."""
 
     @classmethod
     def from_parts(cls, parts: Mapping[str, Arrays]) -> "System":
@@ -57,6 +67,7 @@ class System:
             Vocabulary.from_array(parts["text"]["target_words"]),
             LanguageModel.from_arrays(parts["lm"]),
             weights_from_arrays(parts["weights"]),
+            listed=_listed(parts),
         )
 
     @property

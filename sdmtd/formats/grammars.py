@@ -235,7 +235,8 @@ def read_grammar(path: str, format_name: str = "cdec", *, skip_glue: bool = Fals
     reader, skipped = _Reader(dialect), 0
     for number, line in read_lines(path):
         tokens = line.split()
-        if not tokens or (tokens[0].startswith("#") and _SEPARATOR not in tokens):
+        may_be_rule = format_name == "moses" and _SEPARATOR in tokens  # its first word may be #
+        if not tokens or (tokens[0].startswith("#") and not may_be_rule):
             continue
         try:
             fields = dialect.fields(tokens)

@@ -6,7 +6,6 @@ import gzip
 import io
 import lzma
 import re
-import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -39,9 +38,8 @@ def display_name(path: str) -> str:
 
 
 def _open(path: str, stack: ExitStack) -> Any:
-    stream: Any = sys.stdin.buffer
-    if path != STANDARD_INPUT:
-        stream = stack.enter_context(open(path, "rb"))  # noqa: SIM115
+    named = path != STANDARD_INPUT
+    stream: Any = stack.enter_context(open(path if named else 0, "rb", closefd=named))  # noqa: SIM115
     for magic, decompressor in _DECOMPRESSORS.items():
         if stream.peek(len(magic)).startswith(magic):
             return stack.enter_context(decompressor(stream))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from sdmtd import log
 from sdmtd.errors import InputError, line_error
 from sdmtd.formats.lines import STANDARD_INPUT, display_name, read_lines
 from sdmtd.text.corpus import Sentences, Text
@@ -13,6 +14,26 @@ from sdmtd.text.vocabulary import Encoder
 _SEPARATOR = "|||"
 
 _Pairs = Iterator[tuple[list[str], list[str]]]
+
+
+def read_in_step(paths: Sequence[str]) -> Iterator[tuple[list[str], ...]]:
+    """The words of each line of all the files, which must have as many lines as the first."""
+    if paths.count(STANDARD_INPUT) > 1:
+        raise InputError("standard input can stand for only one file; or send it through --pairs -")
+    shortfalls, total = [0] * len(paths), 0
+    for lines in zip_longest(*map(read_lines, paths)):
+        total += 1
+        if all(lines):
+            yield tuple(line.split() for _, line in lines)
+        else:
+            shortfalls = [n + (line is None) for n, line in zip(shortfalls, lines, strict=True)]
+    for path, shortfall in zip(paths, shortfalls, strict=True):
+        if shortfall != shortfalls[0]:
+            raise InputError(
+                f"{display_name(paths[0])} has {total - shortfalls[0]} lines but "
+                f"{display_name(path)} has {total - shortfall}; "
+                "line n of one must translate line n of the other"
+            )
 
 
 @dataclass(frozen=True)
@@ -27,20 +48,22 @@ class TwoFiles:
         return f"{display_name(self.source)} and {display_name(self.target)}"
 
     def pairs(self) -> _Pairs:
-        if self.source == self.target == STANDARD_INPUT:
-            raise InputError("standard input cannot be both sides; send it through --pairs -")
-        source_count = target_count = 0
-        for source, target in zip_longest(read_lines(self.source), read_lines(self.target)):
-            source_count += source is not None
-            target_count += target is not None
-            if source and target:
-                yield source[1].split(), target[1].split()
-        if source_count != target_count:
-            raise InputError(
-                f"{display_name(self.source)} has {source_count} lines but "
-                f"{display_name(self.target)} has {target_count}; "
-                "line n of one must translate line n of the other"
-            )
+        return ((source, target) for source, target in read_in_step([self.source, self.target]))
+
+
+@dataclass(frozen=True)
+class ReferencedFile:
+    """Sentences, and a file for each set of their translations."""
+
+    source: str
+    references: Sequence[str]
+
+    @property
+    def name(self) -> str:
+        return display_name(self.source)
+
+    def rows(self) -> Iterator[tuple[list[str], ...]]:
+        return read_in_step([self.source, *self.references])
 
 
 @dataclass(frozen=True)
@@ -83,13 +106,16 @@ def read_text(files: CorpusFiles) -> Text:
     return _encoded(files.pairs())
 
 
-def read_dev_set(versions: Sequence[CorpusFiles]) -> DevSet:
-    """The same sources with each of their references. A line that lacks either is left out."""
-    lines = zip(*(list(files.pairs()) for files in versions), strict=True)
-    usable = [pairs for pairs in lines if pairs[0][0] and any(target for _, target in pairs)]
+def read_dev_set(files: PairsFile | ReferencedFile) -> DevSet:
+    """A line without a source, or without any reference, is left out."""
+    lines = list(files.pairs() if isinstance(files, PairsFile) else files.rows())
+    usable = [(source, references) for source, *references in lines if source and any(references)]
     if not usable:
-        raise InputError(f"{versions[0].name}: the dev set has no pair with both sides; give some")
-    return DevSet(_encoded(pair for pairs in usable for pair in pairs), len(versions))
+        raise InputError(f"{files.name}: the dev set has no pair with both sides; give some")
+    if len(usable) < len(lines):
+        log.warning("dev lines with an empty side skipped", count=len(lines) - len(usable))
+    pairs = ((source, reference) for source, references in usable for reference in references)
+    return DevSet(_encoded(pairs), len(usable[0][1]))
 
 
 def read_sentences(paths: Sequence[str]) -> Sentences:

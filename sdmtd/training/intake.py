@@ -7,7 +7,14 @@ from sdmtd import log
 from sdmtd.arrays import Arrays, pick
 from sdmtd.errors import InputError
 from sdmtd.formats.arpa import read_arpa
-from sdmtd.formats.parallel import CorpusFiles, read_dev_set, read_sentences, read_text
+from sdmtd.formats.parallel import (
+    CorpusFiles,
+    PairsFile,
+    ReferencedFile,
+    read_dev_set,
+    read_sentences,
+    read_text,
+)
 from sdmtd.formats.pharaoh import read_links
 from sdmtd.lm.model import LanguageModel
 from sdmtd.settings import Choices, Settings
@@ -24,8 +31,7 @@ class Request:
 
     corpus: CorpusFiles | None = None
     pretokenized: bool = False
-    dev: Sequence[CorpusFiles] = ()
-    """One for each reference."""
+    dev: PairsFile | ReferencedFile | None = None
     alignments: str | None = None
     lm_text: Sequence[str] = ()
     lm: str | None = None
@@ -55,6 +61,8 @@ def _read_others(request: Request, corpus: Corpus) -> dict[str, Arrays]:
         )
     if request.alignments:
         files["links"] = read_links(request.alignments, corpus)._asdict()
+        if not len(files["links"]["positions"]):
+            raise InputError(f"{request.alignments} has no links; give the aligner's output")
     if request.dev:
         files["dev"] = read_dev_set(request.dev).to_arrays()
     if request.lm_text:
@@ -64,12 +72,15 @@ def _read_others(request: Request, corpus: Corpus) -> dict[str, Arrays]:
     return files
 
 
-def _remembered(last: Order | None, fresh: dict[str, str]) -> dict[str, str]:
-    """Links belong to one corpus, and either way of giving a language model replaces the other."""
+def _remembered(request: Request, last: Order | None, fresh: dict[str, str]) -> dict[str, str]:
+    """Another corpus starts afresh. Links count as a part of the corpus, so giving it without them
+    returns to the aligner. Either way of giving a language model replaces the other."""
     kept = dict(last.given) if last else {}
     if kept and kept["text"] != fresh["text"]:
-        log.warning("this corpus replaces the model's earlier one")
-        kept.pop("links", None)
+        log.warning("this corpus replaces the model's earlier one, and the files given with it")
+        return {}
+    if request.corpus and kept.pop("links", None) and not request.alignments:
+        log.warning("the corpus is given without its --alignments, so it is aligned afresh")
     if fresh.keys() & {"lm", "lm_text"}:
         kept = {role: key for role, key in kept.items() if role not in ("lm", "lm_text")}
     return kept
@@ -100,7 +111,9 @@ def take_order(request: Request, directory: ModelDirectory) -> tuple[Order, dict
         )
     files = {"text": text} | _read_others(request, corpus)
     fresh = {role: Given.of(arrays).key for role, arrays in files.items()}
-    given = _remembered(last, fresh) | fresh
+    given = _remembered(request, last, fresh) | fresh
+    if "lm" in given and "lm.order" in request.choices:
+        log.warning("lm.order has no effect on the language model that --lm gave")
     hold_out = "dev" not in given and settings.tune.rounds > 0
     if hold_out and not held_out(usable).any():
         log.warning("the corpus is too small to spare a dev set, so the weights are not tuned")

@@ -275,3 +275,12 @@ def test_a_pair_of_one_repeated_word_stays_affordable():
     log_inside, counts, _ = grammar.parse(words, words)
     assert math.isfinite(log_inside)
     assert counts[1] == 0
+
+
+def test_weights_too_uneven_for_any_one_scale(chart):
+    rules = [Rule((2,), (2,), 1e-90), Rule((0, 2), (0, 2), 1e-90), Rule((0, 3), (0, 3), 1)]
+    words = [2] * 12 + [3] * 12
+    log_inside, counts, steps = Grammar([*rules, rules[2]]).parse(words, words, chart)
+    assert log_inside == pytest.approx(12 * math.log(1e-90) + 12 * math.log(2))
+    assert counts[:4] == pytest.approx([1, 11, 6, 6])
+    assert len(steps) == 24

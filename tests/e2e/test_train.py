@@ -140,6 +140,8 @@ def test_no_spelling_is_reserved(tmp_path):
         ("--source two --target two --pretokenized --alignments three", "three has 3 lines"),
         ("--source two --target two --pretokenized --set em.iteration=1", "'em.iterations'"),
         ("--source two --target two --pretokenized --iterations 0", "from 1 to 100"),
+        ("--source two --target two --pretokenized --alignments blank", "blank has no links"),
+        ("--source two --target two --pretokenized --dev-source two --dev-target three", "has 3"),
         ("", "no corpus yet"),
     ],
 )

@@ -221,3 +221,33 @@ def test_a_bad_import_stores_nothing(tmp_path):
         in run("import", tmp_path / "m", "--grammar", rules, "--lm", rules, status=2).stderr
     )
     assert not (tmp_path / "m").exists()
+
+
+def test_a_blank_reference_does_not_lift_the_brevity_penalty(model, test_set, tmp_path):
+    padded = write_lines(tmp_path / "padded", [f"{line} {'more ' * 30}" for line in REFERENCES])
+    blank = "--reference", write_lines(tmp_path / "blank", [""] * 20)
+    first, second = (
+        json.loads(run("evaluate", model, *test_set[:3], padded, *more, "--json").stdout)["bleu"]
+        for more in ((), blank)
+    )
+    assert first == second < 10
+
+
+def test_an_imported_grammar_keeps_its_values_and_their_positions(tmp_path):
+    rules = [
+        "[X] ||| a ||| x ||| RuleCount=1 F=2 Gaps=0",
+        "[X] ||| b ||| y ||| RuleCount=3 F=1 Gaps=0",
+    ]
+    weights = write_lines(tmp_path / "w", ["F 1.0", "Gaps 0.5"])
+    run(
+        "import",
+        tmp_path / "m",
+        "--grammar",
+        write_lines(tmp_path / "g", rules),
+        "--weights",
+        weights,
+    )
+    assert grammar(tmp_path / "m").splitlines() == rules
+    run("export", tmp_path / "m", "weights", "--format", "joshua", "-o", tmp_path / "w.xz")
+    run("import", tmp_path / "m", "--weights", tmp_path / "w.xz", "--format", "joshua")
+    assert run("export", tmp_path / "m", "weights").stdout == "RuleCount 0.0\nF 1.0\nGaps 0.5\n"
