@@ -64,7 +64,8 @@ def test_em_changes_only_the_conditionals_of_rules_with_gaps(pairs, tmp_path, re
         by_source[source] += math.exp(features["EgivenF"])
         by_target[target.replace("[X,2]", "[X,1]")] += math.exp(features["FgivenE"])
     assert all(abs(total - 1) < 1e-4 for total in [*by_source.values(), *by_target.values()])
-    assert (status(tmp_path)["iterations"][0]["unparsed"] > 0) == (recipe == "em-conditional")
+    added = status(tmp_path)["iterations"][0]["added_rule_counts"]
+    assert (added["word_pair"] > 0) == (recipe == "em-costs")
 
 
 def test_a_change_redoes_only_what_depends_on_it(model, pairs, tmp_path):
@@ -125,7 +126,7 @@ def test_no_spelling_is_reserved(tmp_path):
     spelled = {"NULL", "<s>", "\\[X]", "\\|||", "\\[X,1]", "\\\\|||", "#"}
     assert {source for source, _ in rules if " " not in source} == spelled
     parses = run("parse", "--grammar", tmp_path / "g.gz", *corpus, "--json").stdout.splitlines()
-    assert [json.loads(line)["log_inside"] for line in parses[1:]] == [0] * 7
+    assert [json.loads(line)["log_inside"] for line in parses[1:]] == [1] * 7  # RuleCount alone
 
 
 @pytest.mark.parametrize(

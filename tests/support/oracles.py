@@ -14,4 +14,7 @@ def kenlm_model(path):
         import kenlm
     except ImportError:
         missing("no kenlm; install the extra 'oracle', which needs a C++ compiler")
-    return kenlm.Model(str(path))
+    config = kenlm.Config()
+    config.show_progress = False
+    config.arpa_complain = kenlm.ARPALoadComplain.NONE
+    return kenlm.Model(str(path), config)
