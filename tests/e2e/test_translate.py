@@ -43,7 +43,11 @@ def test_unseen_sentences_are_translated_well_by_any_number_of_threads(model):
 def test_each_line_is_answered_before_the_next_is_sent(model):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8", "bufsize": 1}
     with subprocess.Popen([COMMAND, "translate", model], **pipes) as process:
-        for source, expected in [("bahnhof", "station"), ("", ""), ("der zug", "the train")]:
+        for source, expected in [
+            ("qq", "qq"),
+            ("", ""),
+            ("der zug ist voll .", "the train is full ."),
+        ]:
             process.stdin.write(f"{source}\n")
             assert process.stdout.readline() == f"{expected}\n"
     assert process.returncode == 0
