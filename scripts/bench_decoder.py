@@ -90,15 +90,17 @@ def measure(arguments: argparse.Namespace, folder: Path) -> None:
         run(*SDMTD, "export", model, part, "-o", folder / part)
     keep_best_rules(folder)
     max_span = status(model)["settings"]["decode.max_span"]
+    ours = *SDMTD, "translate", model, "--workers", 1, "--nbest", 1
     commands = {
         "cdec, all rules": cdec_command(arguments.cdec, folder, "grammar", max_span),
         f"cdec, {BEST_RULES} rules a source": cdec_command(
             arguments.cdec, folder, "trimmed", max_span
         ),
-        "sdmtd": [*SDMTD, "translate", model, "--workers", 1, "--nbest", 1, "--input"],
+        "sdmtd": [*ours, "--input"],
+        "sdmtd, pop limit 400": [*ours, "--pop-limit", 400, "--input"],
     }
     results = {name: translate(command, folder) for name, command in commands.items()}
-    peer, fastest, _ = results.values()
+    peer, fastest, *_ = results.values()
     print_table(
         [
             "Decoder",
@@ -119,7 +121,7 @@ def main() -> None:
     parser.add_argument("model", type=Path)
     parser.add_argument("text", type=Path)
     parser.add_argument("--cdec", type=Path, required=True, help="cdec's decoder")
-    parser.add_argument("--lines", type=int, default=300, help="how many of the first to take")
+    parser.add_argument("--lines", type=int, default=200, help="how many of the first to take")
     with tempfile.TemporaryDirectory() as folder:
         measure(parser.parse_args(), Path(folder))
 
