@@ -145,13 +145,9 @@ class LocalExecutor:
         while self._workers:
             self._workers.pop().end()
 
-    def start(self, count: int) -> None:
-        """Lets up to that many workers load while the caller prepares their work."""
-        while len(self._workers) < min(self._size, count):
-            self._workers.append(_Worker())
-
     def run(self, job: Pass, shards: Sequence[int]) -> Iterator[Outcome]:
         if any(worker.shards for worker in self._workers):
             self.close()  # an abandoned pass's answers are still to come
-        self.start(len(shards))
+        while len(self._workers) < min(self._size, len(shards)):
+            self._workers.append(_Worker())
         return _Run(job, shards, self._workers).outcomes()
