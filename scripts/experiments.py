@@ -7,10 +7,13 @@ interrupted run continues, and runs for different corpora can share the folder.
 
 import argparse
 import json
+import math
 import shutil
 import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,22 @@ from measuring import SDMTD, print_table, read_lines, run, settings, status
 from sdmtd.api import evaluation
 
 EM_RECIPES = ("em-costs", "em-conditional")
+RECIPES = ("baseline", *EM_RECIPES, "em-propose", "em-propose-costs", "default")
+VARIANTS = {
+    "counts": ("baseline", "features.counts=true"),
+    "respelling": ("baseline", "features.counts=true", "decode.respell=true"),
+    "no-proposals": ("default", "propose.rounds=0", "features.origin=false"),
+    "compact": ("default", "compact.share=0.2"),
+    "mert": ("baseline", "tune.method=mert"),
+}
+"""A recipe, and the settings that change it."""
+STEPS = {
+    "Count features": "counts",
+    "Respelling": "respelling",
+    "EM's features": "no-proposals",
+    "Proposed rules": "default",
+}
+"""From `baseline` to `default`: what is added, and the system that has it and all before it."""
 
 
 @dataclass(frozen=True)
@@ -59,29 +78,28 @@ class Experiment:
         return (self.work / f"{name}.{seed}.json").exists()
 
     def copy(self) -> Path:
-        """For side runs, which would push the EM iterations out of the main model's store."""
+        """For runs with settings of their own, which the main model would remember."""
         shutil.rmtree(self.work / "copy", ignore_errors=True)
         return Path(shutil.copytree(self.work / "model", self.work / "copy"))
 
-    def run_seed(self, seed: int, *, by_iteration: bool) -> None:
-        for recipe in EM_RECIPES:
-            if not self.has(recipe, seed):
-                self.train(self.work / "model", "--recipe", recipe, "--seed", seed)
-                facts = status(self.work / "model")
-                for number in range(1, len(facts["iterations"]) + 1 if by_iteration else 0):
+    def run_recipe(self, recipe: str) -> None:
+        for seed in self.seeds:
+            if self.has(recipe, seed):
+                continue
+            self.train(self.work / "model", "--recipe", recipe, "--seed", seed)
+            if recipe in EM_RECIPES and seed == 1:
+                for number in range(1, len(status(self.work / "model")["iterations"]) + 1):
                     self.train(self.copy(), *settings(f"em.use_iteration={number}"))
                     self.record(self.work / "copy", f"{recipe}-{number}", seed)
-                self.record(self.work / "model", recipe, seed)
-        if not self.has("baseline", seed):
-            self.train(self.copy(), "--recipe", "baseline", "--seed", seed)
-            self.record(self.work / "copy", "baseline", seed)
+            self.record(self.work / "model", recipe, seed)
 
-    def run_mert(self, seed: int) -> None:
-        if not self.has("mert", seed):
-            self.train(
-                self.copy(), "--recipe", "baseline", "--seed", seed, *settings("tune.method=mert")
-            )
-            self.record(self.work / "copy", "mert", seed)
+    def run_variant(self, name: str) -> None:
+        recipe, *assignments = VARIANTS[name]
+        missing = [seed for seed in self.seeds if not self.has(name, seed)]
+        model = self.copy() if missing else self.work
+        for seed in missing:
+            self.train(model, "--recipe", recipe, "--seed", seed, *settings(*assignments))
+            self.record(model, name, seed)
 
     def results(self, name: str) -> list[Any]:
         paths = (self.work / f"{name}.{seed}.json" for seed in self.seeds if self.has(name, seed))
@@ -90,10 +108,12 @@ class Experiment:
     def wanted(self) -> list[list[str]]:
         return [read_lines(path) for path in self.references("test")]
 
+    @cache  # noqa: B019
     def test_bleu(self, name: str) -> list[float]:
-        return [
-            evaluation.score(r["translations"], self.wanted())["bleu"] for r in self.results(name)
-        ]
+        return [evaluation.bleu(r["translations"], self.wanted()) for r in self.results(name)]
+
+    def mean_bleu(self, name: str) -> float:
+        return statistics.mean(self.test_bleu(name) or [math.nan])
 
 
 def summary(scores: list[float]) -> str:
@@ -103,11 +123,15 @@ def summary(scores: list[float]) -> str:
 
 def recipe_rows(experiment: Experiment) -> Iterator[list[str]]:
     base = experiment.test_bleu("baseline")
-    for name in ("baseline", *EM_RECIPES, "mert"):
+    for name in (*RECIPES, "compact", "mert"):
         results, scores = experiment.results(name), experiment.test_bleu(name)
         if not results:
             continue
-        row = [experiment.corpus.name, "`baseline`, by MERT" if name == "mert" else f"`{name}`"]
+        row = [
+            experiment.corpus.name,
+            f"`{VARIANTS[name][0]}`, {name}" if name in VARIANTS else f"`{name}`",
+        ]
+        row.append(f"{results[0]['rules'] / 1e6:.2f}M")
         row += summary([result["dev_bleu"] for result in results]), summary(scores)
         if name == "baseline":
             yield [*row, "", ""]
@@ -122,6 +146,8 @@ def recipe_rows(experiment: Experiment) -> Iterator[list[str]]:
 
 def iteration_rows(experiment: Experiment) -> Iterator[list[str]]:
     for recipe in EM_RECIPES:
+        if not experiment.has(recipe, 1):
+            continue
         first = experiment.results(recipe)[0]
         iterations, row = first["iterations"], [experiment.corpus.name, f"`{recipe}`"]
         row.append(f"{iterations[0]['parsed'] / first['pairs']:.2%}")
@@ -132,13 +158,36 @@ def iteration_rows(experiment: Experiment) -> Iterator[list[str]]:
         yield row
 
 
+def step_row(experiment: Experiment) -> list[str]:
+    scores = [experiment.mean_bleu(name) for name in ("baseline", *STEPS.values())]
+    return [
+        experiment.corpus.name,
+        *(f"{later - earlier:+.2f}" for earlier, later in pairwise(scores)),
+    ]
+
+
+def print_tables(experiments: list[Experiment]) -> None:
+    header = ["Corpus", "Recipe", "Rules", "Dev BLEU", "Test BLEU", "Gain", "p for each seed"]
+    print_table(header, (row for experiment in experiments for row in recipe_rows(experiment)))
+    print("\nWhat each step from baseline to default adds to test BLEU:\n")
+    print_table(["Corpus", *STEPS], map(step_row, experiments))
+    rows = [row for experiment in experiments for row in iteration_rows(experiment)]
+    if rows:
+        print("\nDev / test BLEU by iteration, for the first seed:\n")
+        print_table(["Corpus", "Recipe", "Pairs parsed", *map(str, range(len(rows[0]) - 3))], rows)
+
+
 def main() -> None:
+    systems = [*RECIPES, *VARIANTS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("work", type=Path)
     parser.add_argument("corpora", type=Path, nargs="+")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--mert", action="store_true", help="tune the baseline with MERT too")
+    parser.add_argument(
+        "--systems", nargs="*", choices=systems, default=systems[:-1], help="those to train"
+    )
+    parser.add_argument("--quiet", action="store_true", help="print no tables")
     arguments = parser.parse_args()
     seeds = range(1, arguments.seeds + 1)
     experiments = [
@@ -146,15 +195,10 @@ def main() -> None:
     ]
     for experiment in experiments:
         experiment.work.mkdir(parents=True, exist_ok=True)
-        for seed in seeds:
-            experiment.run_seed(seed, by_iteration=seed == 1)
-        for seed in seeds if arguments.mert else ():
-            experiment.run_mert(seed)
-    header = ["Corpus", "Recipe", "Dev BLEU", "Test BLEU", "Gain", "p for each seed"]
-    print_table(header, (row for experiment in experiments for row in recipe_rows(experiment)))
-    rows = [row for experiment in experiments for row in iteration_rows(experiment)]
-    print("\nDev / test BLEU by iteration, for the first seed:\n")
-    print_table(["Corpus", "Recipe", "Pairs parsed", *map(str, range(len(rows[0]) - 3))], rows)
+        for name in arguments.systems:
+            (experiment.run_variant if name in VARIANTS else experiment.run_recipe)(name)
+    if not arguments.quiet:
+        print_tables(experiments)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -23,7 +24,33 @@ LINK_METHODS = (
 )
 LONGEST_SENTENCE = 255
 MAX_LM_ORDER = 8
-RECIPES = ("default", "baseline", "em-costs", "em-conditional")
+
+_PROPOSING: Choices = {
+    "parse.exact_length": 0,
+    "parse.beam_cells": 3,
+    "em.leave_one_out": True,
+    "em.smoothing": 0.1,
+    "em.joint_exponent": 0.0,
+    "em.conditional_exponent": 0.25,
+    "em.lexical_exponent": 0.25,
+    "em.size_exponent": 0.0,
+}
+RECIPES: Mapping[str, Choices] = {
+    "default": _PROPOSING
+    | {
+        "em.iterations": 1,
+        "features.counts": True,
+        "features.origin": True,
+        "features.em": "add",
+        "decode.respell": True,
+    },
+    "baseline": {},
+    "em-costs": {},
+    "em-conditional": {},
+    "em-propose": _PROPOSING | {"features.em": "none"},
+    "em-propose-costs": _PROPOSING | {"em.iterations": 2},
+}
+"""Each recipe's own defaults."""
 
 _Value = TypeVar("_Value")
 
@@ -80,11 +107,34 @@ class ParseSettings:
 class EmSettings:
     iterations: int = _within(3, 1, 100)
     use_iteration: int = _within(0, 0, 100)
+    leave_one_out: bool = False
     smoothing: float = _within(0.01, 0, 1e6)
     joint_exponent: float = _within(0.2, 0, 10)
     conditional_exponent: float = _within(0.2, 0, 10)
     lexical_exponent: float = _within(0.2, 0, 10)
     size_exponent: float = _within(1.0, 0, 10)
+
+
+@dataclass(frozen=True)
+class ProposeSettings:
+    rounds: int = _within(1, 0, 100)
+    usages: int = _within(100, 2, 2000)
+    terminals: int = _within(8, 1, 100)
+    bonus: float = _within(7.0, 1e-6, 1e6)
+    least_pairs: int = _within(2, 1, 10**9)
+    rules_per_pair: float = _within(2.0, 0, 1e4)
+
+
+@dataclass(frozen=True)
+class FeatureSettings:
+    em: str = _one_of("replace", ("replace", "add", "none"))
+    counts: bool = False
+    origin: bool = False
+
+
+@dataclass(frozen=True)
+class CompactSettings:
+    share: float = _within(1.0, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -97,6 +147,8 @@ class DecodeSettings:
     pop_limit: int = _within(200, 1, 10**9)
     rule_limit: int = _within(40, 1, 10**9)
     max_span: int = _within(10, 1, 100)
+    proposed_span: int = _within(20, 1, 100)
+    respell: bool = False
 
 
 @dataclass(frozen=True)
@@ -122,10 +174,17 @@ class Settings:
     extract: ExtractSettings = ExtractSettings()
     parse: ParseSettings = ParseSettings()
     em: EmSettings = EmSettings()
+    propose: ProposeSettings = ProposeSettings()
+    features: FeatureSettings = FeatureSettings()
+    compact: CompactSettings = CompactSettings()
     lm: LmSettings = LmSettings()
     decode: DecodeSettings = DecodeSettings()
     tune: TuneSettings = TuneSettings()
     train: TrainSettings = TrainSettings()
+
+    @classmethod
+    def of_recipe(cls, recipe: str, choices: Mapping[str, Any]) -> "Settings":
+        return cls().replaced({**RECIPES[recipe], **choices})
 
     def replaced(self, choices: Mapping[str, Any]) -> "Settings":
         """A copy with these values, which must have been checked."""
@@ -199,5 +258,5 @@ def read_assignment(assignment: str) -> Choices:
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        value = text
+        value = float(text) if re.fullmatch(r"\.[0-9]+", text) else text
     return {name: check(name, value, "--set")}

@@ -54,6 +54,9 @@ sd_status sd_dense_fill(sd_dense *chart, sd_plan *plan, bool best, double *root)
 /* Adds the expected counts to the plan's. The root's inside score must be positive. */
 sd_status sd_dense_count(sd_dense *chart, sd_plan *plan);
 
+/* After counting: appends the usages whose counts are not negligible. */
+sd_status sd_dense_usages(const sd_dense *chart, sd_plan *plan, sd_buffer *usages);
+
 /* Appends the best derivation. The chart must hold best scores, and the root's must be positive. */
 sd_status sd_dense_trace(const sd_dense *chart, sd_plan *plan, sd_buffer *steps);
 

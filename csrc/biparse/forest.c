@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "biparse/usages.h"
+
 /* inside[head] = sum over its edges of weight * inside[tail 0] * inside[tail 1]   (Eq. 11) */
 sd_status sd_forest_inside(sd_forest *forest, const sd_plan *plan) {
     const sd_edge *edges = forest->edges.data;
@@ -29,6 +31,7 @@ sd_status sd_forest_count(sd_forest *forest, sd_plan *plan) {
     if (outsides == NULL) {
         return SD_NO_MEMORY;
     }
+    forest->in_logs = false;
     outsides[forest->root] = 1 / insides[forest->root];
     for (size_t index = SD_COUNT(&forest->edges, sd_edge); index-- > 0;) {
         sd_edge edge = edges[index];
@@ -69,6 +72,7 @@ sd_status sd_forest_count_in_logs(sd_forest *forest, sd_plan *plan, double *log_
         double *sum = &logs[edges[index].head];
         *sum = sd_larger(*sum, score) + log1p(exp(-fabs(*sum - score)));
     }
+    forest->in_logs = true;
     posteriors[forest->root] = 1;
     for (size_t index = SD_COUNT(&forest->edges, sd_edge); index-- > 0;) {
         sd_edge edge = edges[index];
@@ -78,6 +82,34 @@ sd_status sd_forest_count_in_logs(sd_forest *forest, sd_plan *plan, double *log_
         counts[edge.use] += share;
     }
     *log_inside = logs[forest->root];
+    return SD_OK;
+}
+
+static double edge_count(const sd_forest *forest, const sd_plan *plan, sd_edge edge) {
+    const double *insides = forest->insides.data;
+    double outside = ((const double *)forest->outsides.data)[edge.head];
+    if (forest->in_logs) {
+        return outside * exp(log_score(plan, insides, edge) - insides[edge.head]);
+    }
+    double weight = ((const double *)plan->weights.data)[edge.use];
+    return outside * weight * insides[edge.tails[1]] * insides[edge.tails[0]];
+}
+
+sd_status sd_forest_usages(const sd_forest *forest, const sd_plan *plan, sd_buffer *usages) {
+    const sd_edge *edges = forest->edges.data;
+    const sd_bispan *spans = forest->bispans.data;
+    for (size_t index = 0; index < SD_COUNT(&forest->edges, sd_edge); index++) {
+        sd_edge edge = edges[index];
+        double count = edge_count(forest, plan, edge);
+        if (count >= SD_LEAST_USAGE_COUNT) {
+            const sd_use *use = &plan->uses[edge.use];
+            sd_usage usage = {
+                .span = spans[edge.head],
+                .gaps = {spans[edge.tails[use->swapped]], spans[edge.tails[!use->swapped]]},
+                .gap_count = (uint16_t)((edge.tails[0] != 0) + (edge.tails[1] != 0))};
+            SD_TRY(sd_usages_add(usages, use, usage, count));
+        }
+    }
     return SD_OK;
 }
 

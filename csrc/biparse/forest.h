@@ -12,19 +12,13 @@ typedef struct {
 } sd_edge;
 
 typedef struct {
-    uint8_t source_start;
-    uint8_t source_end;
-    uint8_t target_start;
-    uint8_t target_end;
-} sd_bispan;
-
-typedef struct {
     sd_buffer edges;
     sd_buffer bispans;  /* one a node */
     sd_buffer insides;  /* double a node */
     sd_buffer outsides; /* double a node */
     sd_buffer choices;  /* uint32 a node: its best edge */
     uint32_t root;      /* 0 if the pair has no parse */
+    bool in_logs;       /* the last count left log insides, and posteriors for outsides */
 } sd_forest;
 
 static inline double sd_forest_root_score(const sd_forest *forest) {
@@ -39,6 +33,9 @@ sd_status sd_forest_count(sd_forest *forest, sd_plan *plan);
 
 /* Does both of those in logarithms, which is slow but needs no scale. The root must exist. */
 sd_status sd_forest_count_in_logs(sd_forest *forest, sd_plan *plan, double *log_inside);
+
+/* After counting: appends the usages whose counts are not negligible. */
+sd_status sd_forest_usages(const sd_forest *forest, const sd_plan *plan, sd_buffer *usages);
 
 /* Appends the best derivation. */
 sd_status sd_forest_best(sd_forest *forest, const sd_plan *plan, sd_buffer *steps);

@@ -149,6 +149,11 @@ static sd_status place_candidate(placer *work, candidate rule) {
     return SD_OK;
 }
 
+static bool is_own(const sd_own_rules *own, uint32_t rule) {
+    return own->owners != NULL && own->owners[rule] == (uint16_t)own->first_pair &&
+           own->pairs[rule] == 1;
+}
+
 sd_status sd_match_targets(sd_matches *matches, const sd_table *table, size_t limit, bool *within) {
     placer work = {.matches = matches, .table = table, .use.widest_gap = SD_LONGEST_SENTENCE};
     sd_word_index_fill(&work.index, matches->pair.target, matches->pair.target_length);
@@ -162,7 +167,8 @@ sd_status sd_match_targets(sd_matches *matches, const sd_table *table, size_t li
             __builtin_prefetch(&table->target_starts[candidates[next + 24].rule]);
             __builtin_prefetch(table->targets + table->target_starts[candidates[next + 12].rule]);
         }
-        if (read_target(&work, candidates[next].rule)) {
+        if (read_target(&work, candidates[next].rule) &&
+            !is_own(&matches->own, candidates[next].rule)) {
             SD_TRY(place_candidate(&work, candidates[next]));
             *within = SD_COUNT(&matches->uses, sd_use) <= limit;
         }

@@ -18,6 +18,7 @@ typedef struct {
 
 typedef struct {
     sd_pair pair;
+    sd_own_rules own; /* for the caller to set, with this pair as the first */
     sd_sites found;
     sd_buffer uses;
     size_t table_uses; /* the uses of added rules follow these */

@@ -1,14 +1,9 @@
-/* Parses a shard: for each pair, chooses a chart and a scale, and collects the results. */
+#include "biparse/parser.h"
+
 #include <fenv.h>
 #include <math.h>
-#include <stdlib.h>
 
-#include "biparse/dense.h"
-#include "biparse/sparse.h"
-
-#if defined(__x86_64__)
-#include <xmmintrin.h>
-#endif
+#include "biparse/usages.h"
 
 enum {
     MOST_COMBINATIONS = 1000000, /* of site and use, unless the parse must be exact */
@@ -20,24 +15,7 @@ enum {
 
 static const double SAFE_SCORE = 1e180;
 
-typedef struct {
-    const sd_grammar *grammar;
-    const sd_search *search;
-    sd_parses *parses;
-    sd_matches matches;
-    sd_plan plan;
-    sd_dense dense;
-    sd_sparse sparse;
-    sd_beam beam;
-    /* The current pair. */
-    sd_chart chart; /* dense, sparse or pruned */
-    bool forest_is_exact;
-    double log_scale;
-    double root;
-    bool underflowed; /* a root of 0 may then hide a parse */
-} parser;
-
-static bool must_be_exact(const parser *work, sd_pair pair) {
+static bool must_be_exact(const sd_parser *work, sd_pair pair) {
     const sd_search *search = work->search;
     if (search->chart == SD_CHART_AUTOMATIC) {
         return pair.source_length * pair.target_length <=
@@ -46,12 +24,12 @@ static bool must_be_exact(const parser *work, sd_pair pair) {
     return search->chart != SD_CHART_PRUNED;
 }
 
-static sd_chart full_chart(const parser *work) {
+static sd_chart full_chart(const sd_parser *work) {
     return must_be_exact(work, work->matches.pair) ? SD_CHART_DENSE : SD_CHART_PRUNED;
 }
 
 /* Back-off rules fill nearly every cell. Without them the sparse chart is tried first. */
-static sd_chart first_chart(const parser *work) {
+static sd_chart first_chart(const sd_parser *work) {
     if (work->search->chart >= SD_CHART_DENSE) {
         return work->search->chart;
     }
@@ -59,7 +37,7 @@ static sd_chart first_chart(const parser *work) {
 }
 
 /* About as many edges as cost what the dense chart's products would. */
-static size_t edge_limit(const parser *work) {
+static size_t edge_limit(const sd_parser *work) {
     if (work->search->chart == SD_CHART_SPARSE) {
         return UINT32_MAX / 2;
     }
@@ -68,7 +46,7 @@ static size_t edge_limit(const parser *work) {
     return (size_t)fmin(50000 + pow(word_pairs, 3) / 500, most);
 }
 
-static sd_status inside_sparse(parser *work) {
+static sd_status inside_sparse(sd_parser *work) {
     sd_forest *forest = &work->sparse.forest;
     if (work->forest_is_exact) {
         SD_TRY(sd_forest_inside(forest, &work->plan));
@@ -84,7 +62,7 @@ static sd_status inside_sparse(parser *work) {
 
 /* Widens the beam while it loses every parse, and in the end falls back on the dense chart where
  * one side is so short that it is cheap. */
-static sd_status inside_pruned(parser *work) {
+static sd_status inside_pruned(sd_parser *work) {
     sd_beam *beam = &work->beam;
     SD_TRY(sd_prices_estimate(&beam->prices, &work->plan));
     beam->log_width = (float)log2(work->search->beam);
@@ -106,7 +84,7 @@ static sd_status inside_pruned(parser *work) {
     return SD_OK;
 }
 
-static sd_status run_inside(parser *work) {
+static sd_status run_inside(sd_parser *work) {
     feclearexcept(FE_UNDERFLOW);
     SD_TRY(sd_plan_weigh(&work->plan, work->log_scale));
     if (work->chart == SD_CHART_SPARSE) {
@@ -124,9 +102,9 @@ static sd_status run_inside(parser *work) {
 }
 
 /* Counts, if they are wanted, and tells whether every count is finite. */
-static sd_status run_outside(parser *work, bool *finite) {
+static sd_status run_outside(sd_parser *work, bool *finite) {
     double total = 0;
-    if (work->parses->counts != NULL) {
+    if (work->counts) {
         SD_TRY(work->chart == SD_CHART_DENSE ? sd_dense_count(&work->dense, &work->plan)
                                              : sd_forest_count(&work->sparse.forest, &work->plan));
         for (size_t use = 0; use < work->plan.use_count; use++) {
@@ -138,7 +116,7 @@ static sd_status run_outside(parser *work, bool *finite) {
 }
 
 /* For weights so uneven that no one scale serves. It needs the whole forest. */
-static sd_status run_in_logs(parser *work) {
+static sd_status run_in_logs(sd_parser *work) {
     if (!work->forest_is_exact) {
         SD_TRY(inside_sparse(work));
     }
@@ -152,7 +130,7 @@ static sd_status run_in_logs(parser *work) {
 
 /* Nearly always the guessed scale serves. Otherwise it is corrected by the root's score where that
  * is a usable number, and else by steps that double until they can bisect. */
-static sd_status run_scaled(parser *work) {
+sd_status sd_parser_run(sd_parser *work) {
     double words = work->plan.source_length + work->plan.target_length;
     double step = log(SAFE_SCORE) / words;
     double low = -INFINITY;
@@ -181,119 +159,36 @@ static sd_status run_scaled(parser *work) {
     return run_in_logs(work);
 }
 
-static sd_status emit_count(sd_parses *parses, uint32_t rule, double count) {
-    if (count > parses->least_count) {
-        SD_TRY(SD_PUSH(parses->rules, rule));
-        SD_TRY(SD_PUSH(parses->counts, count));
-    }
-    return SD_OK;
-}
-
-static sd_status emit_counts(const parser *work, size_t weighting) {
-    uint32_t rule_count = (uint32_t)work->grammar->table.rule_count;
-    uint32_t first = (uint32_t)weighting * (rule_count + SD_RULE_KINDS);
-    const double *counts = work->plan.counts.data;
-    double added[SD_RULE_KINDS] = {0};
-    for (size_t use = 0; use < work->plan.use_count; use++) {
-        uint32_t rule = work->plan.uses[use].rule;
-        if (rule < rule_count) {
-            SD_TRY(emit_count(work->parses, first + rule, counts[use]));
-        } else {
-            added[rule - rule_count] += counts[use];
-        }
-    }
-    for (uint32_t kind = 0; kind < SD_RULE_KINDS; kind++) {
-        SD_TRY(emit_count(work->parses, first + rule_count + kind, added[kind]));
-    }
-    return SD_OK;
-}
-
-static sd_status emit_derivation(parser *work, uint32_t *step_count) {
-    sd_buffer *steps = work->parses->steps;
-    size_t before = SD_COUNT(steps, sd_step);
-    if (work->chart == SD_CHART_DENSE) {
-        double best;
-        SD_TRY(sd_dense_fill(&work->dense, &work->plan, true, &best));
-        SD_TRY(best > 0 ? sd_dense_trace(&work->dense, &work->plan, steps) : SD_OK);
-    } else {
-        SD_TRY(sd_forest_best(&work->sparse.forest, &work->plan, steps));
-    }
-    *step_count = (uint32_t)(SD_COUNT(steps, sd_step) - before);
-    return SD_OK;
-}
-
-static void fetch_weights(parser *work, size_t weighting) {
-    const double *row = work->grammar->log_weights + weighting * work->grammar->table.rule_count;
-    sd_use *uses = work->matches.uses.data;
-    for (size_t use = 0; use < work->matches.table_uses; use++) {
-        uses[use].log_weight = row[uses[use].rule];
-    }
-}
-
-static sd_status parse_pair(parser *work, sd_pair pair, size_t index) {
+sd_status sd_parser_match(sd_parser *work, sd_pair pair, size_t index) {
     const sd_grammar *grammar = work->grammar;
     bool exact = work->search->chart != SD_CHART_AUTOMATIC && must_be_exact(work, pair);
+    work->matches.own = grammar->own;
+    work->matches.own.first_pair += index;
     SD_TRY(sd_matches_find(&work->matches, &grammar->table, pair,
                            exact ? SIZE_MAX : MOST_COMBINATIONS));
-    SD_TRY(sd_matches_add(&work->matches, &grammar->added, (uint32_t)grammar->table.rule_count));
-    SD_TRY(sd_plan_prepare(&work->plan, &work->matches));
+    return sd_matches_add(&work->matches, &grammar->added, (uint32_t)grammar->table.rule_count);
+}
+
+sd_status sd_parser_plan(sd_parser *work) {
+    work->dense.simd = work->search->simd;
     work->chart = first_chart(work);
     work->forest_is_exact = false;
-    for (size_t weighting = 0; weighting < grammar->weighting_count; weighting++) {
-        fetch_weights(work, weighting);
-        SD_TRY(run_scaled(work));
-        if (work->root == 0) {
-            break;
-        }
-        work->parses->log_insides[index * grammar->weighting_count + weighting] =
-            log(work->root) - work->log_scale * (pair.source_length + pair.target_length);
-        if (work->parses->counts != NULL) {
-            SD_TRY(emit_counts(work, weighting));
-        }
-        if (work->parses->steps != NULL && weighting == 0) {
-            SD_TRY(emit_derivation(work, &work->parses->step_counts[index]));
-        }
-    }
+    return sd_plan_prepare(&work->plan, &work->matches);
+}
+
+sd_status sd_parser_best_usages(sd_parser *work, size_t most, sd_buffer *usages) {
+    usages->size = 0;
+    SD_TRY(work->chart == SD_CHART_DENSE
+               ? sd_dense_usages(&work->dense, &work->plan, usages)
+               : sd_forest_usages(&work->sparse.forest, &work->plan, usages));
+    sd_usages_keep_best(usages, most, work->grammar->table.rule_count);
     return SD_OK;
 }
 
-/* Scores too small to matter would be denormal, which x86 computes a hundred times slower. */
-static void flush_denormals(void) {
-#if defined(__x86_64__)
-    _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
-#endif
-}
-
-sd_status sd_biparse(const sd_grammar *grammar, const sd_search *search, const sd_corpus *corpus,
-                     sd_parses *parses) {
-    parser *work = calloc(1, sizeof *work);
-    if (work == NULL) {
-        return SD_NO_MEMORY;
-    }
-    work->grammar = grammar;
-    work->search = search;
-    work->parses = parses;
-    work->dense.simd = search->simd;
-    for (size_t index = 0; index < corpus->pair_count * grammar->weighting_count; index++) {
-        parses->log_insides[index] = -INFINITY;
-    }
-    fenv_t environment;
-    fegetenv(&environment);
-    flush_denormals();
-    sd_status status = SD_OK;
-    for (size_t index = 0; status == SD_OK && index < corpus->pair_count; index++) {
-        sd_pair pair = sd_corpus_pair(corpus, index);
-        if (parses->steps != NULL) {
-            parses->step_counts[index] = 0;
-        }
-        status = pair.source_length > 0 ? parse_pair(work, pair, index) : SD_OK;
-    }
-    fesetenv(&environment);
+void sd_parser_free(sd_parser *work) {
     sd_matches_free(&work->matches);
     sd_plan_free(&work->plan);
     sd_prices_free(&work->beam.prices);
     sd_dense_free(&work->dense);
     sd_sparse_free(&work->sparse);
-    free(work);
-    return status;
 }

@@ -63,22 +63,24 @@ static sd_range with_label(const sd_decoder *decoder, sd_range range, int label)
                       first_labelled(decoder, range, label + 1)};
 }
 
-/* The options from `first` on that have its gaps' labels. */
-static sd_range same_gaps(const sd_decoder *decoder, uint32_t first, uint32_t end) {
+/* The options from `first` on that have its gaps' labels and its reach. */
+static sd_range same_kind(const sd_decoder *decoder, uint32_t first, uint32_t end) {
     const sd_option *options = decoder->options.options.data;
-    uint32_t next = decoder->model.labels == NULL ? end : first;
+    uint32_t next =
+        decoder->model.labels == NULL && options[first].far == options[end - 1].far ? end : first;
     while (next < end && options[next].labels[1] == options[first].labels[1] &&
-           options[next].labels[2] == options[first].labels[2]) {
+           options[next].labels[2] == options[first].labels[2] &&
+           options[next].far == options[first].far) {
         next++;
     }
     return (sd_range){first, next};
 }
 
-static sd_status add_placement(sd_decoder *decoder, const sd_placement *placement) {
+static sd_status add_placement(sd_decoder *decoder, const sd_placement *placement, int width) {
     const sd_option *options = decoder->options.options.data;
     for (uint32_t first = placement->first_use; first < placement->end_use;) {
-        sd_cube cube = {{same_gaps(decoder, first, placement->end_use)}};
-        bool possible = true;
+        sd_cube cube = {{same_kind(decoder, first, placement->end_use)}};
+        bool possible = width <= decoder->model.max_span || options[first].far;
         for (uint32_t gap = 0; gap < placement->gaps; gap++) {
             sd_range items = with_label(decoder, *span_items(decoder, placement->spans[gap]),
                                         options[first].labels[1 + gap]);
@@ -97,7 +99,8 @@ static sd_status fill_span(sd_decoder *decoder, int start, int end) {
     sd_schedule *schedule = &decoder->schedule;
     SD_TRY(sd_schedule_place(schedule, start, end));
     for (size_t index = 0; index < SD_COUNT(&schedule->placements, sd_placement); index++) {
-        SD_TRY(add_placement(decoder, (const sd_placement *)schedule->placements.data + index));
+        SD_TRY(add_placement(decoder, (const sd_placement *)schedule->placements.data + index,
+                             end - start));
     }
     if (end - start == 1 && schedule->placements.size == 0) {
         sd_cube copy = {{only(SD_FIRST_COPY_OPTION + (uint32_t)start)}};
@@ -112,7 +115,7 @@ static sd_status fill_span(sd_decoder *decoder, int start, int end) {
 
 static sd_status fill_prefix(sd_decoder *decoder, int end) {
     const sd_item *items = decoder->space.items.data;
-    for (int start = sd_max(0, end - decoder->model.max_span); start < end; start++) {
+    for (int start = sd_max(0, end - decoder->model.far_span); start < end; start++) {
         sd_range rest = *span_items(decoder, sd_schedule_span(&decoder->schedule, start, end));
         while (rest.first < rest.end) {
             sd_range last = with_label(decoder, rest, items[rest.first].label);
@@ -138,7 +141,7 @@ static sd_status fill_goal(sd_decoder *decoder, sd_range whole) {
 
 static sd_status prepare(sd_decoder *decoder, const sd_sentence *sentence) {
     sd_schedule *schedule = &decoder->schedule;
-    sd_site_limits limits = {2, decoder->model.max_span, SIZE_MAX};
+    sd_site_limits limits = {2, decoder->model.far_span, SIZE_MAX};
     bool within = true;
     SD_TRY(sd_sites_find(&decoder->found, &decoder->model.table, sentence->words, sentence->length,
                          limits, &within));
@@ -157,7 +160,7 @@ sd_status sd_decode(sd_decoder *decoder, const sd_sentence *sentence, size_t cou
                     sd_translations *translations) {
     SD_TRY(prepare(decoder, sentence));
     for (int end = 1; end <= sentence->length; end++) {
-        for (int start = end - 1; start >= sd_max(0, end - decoder->model.max_span); start--) {
+        for (int start = end - 1; start >= sd_max(0, end - decoder->model.far_span); start--) {
             SD_TRY(fill_span(decoder, start, end));
         }
         SD_TRY(fill_prefix(decoder, end));

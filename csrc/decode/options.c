@@ -22,6 +22,13 @@ int sd_option_target(const sd_translation_model *model, const sd_option *option,
     return option->kind == SD_OPTION_GLUE ? 2 : 1;
 }
 
+static inline float value_of(sd_column column, size_t rule) {
+    if (column.bytes != NULL) {
+        return column.values[column.bytes[rule]];
+    }
+    return column.values[column.shorts != NULL ? column.shorts[rule] : rule];
+}
+
 static void add_decoder_features(const sd_option *option, double *features) {
     features[SD_FEATURE_LM_UNKNOWN] += option->unknown_words;
     features[SD_FEATURE_WORD_PENALTY] += SD_WORD_PENALTY * option->words;
@@ -36,7 +43,7 @@ void sd_option_add_features(const sd_translation_model *model, const sd_option *
     add_decoder_features(option, features);
     for (size_t column = 0; option->kind == SD_OPTION_RULE && column < model->column_count;
          column++) {
-        features[SD_DECODER_FEATURES + column] += model->columns[column][option->rule];
+        features[SD_DECODER_FEATURES + column] += value_of(model->columns[column], option->rule);
     }
 }
 
@@ -48,8 +55,8 @@ static void weigh(const sd_translation_model *model, sd_option *option) {
     }
     for (size_t column = 0; option->kind == SD_OPTION_RULE && column < model->column_count;
          column++) {
-        option->score +=
-            model->weights[SD_DECODER_FEATURES + column] * model->columns[column][option->rule];
+        option->score += model->weights[SD_DECODER_FEATURES + column] *
+                         value_of(model->columns[column], option->rule);
     }
 }
 
@@ -77,6 +84,7 @@ static sd_option make_rule(const sd_options *options, uint32_t rule) {
             option.swapped = symbols[position] == 1;
         }
     }
+    option.far = model->far != NULL && model->far[rule] && option.gaps > 0;
     if (model->labels != NULL) {
         memcpy(option.labels, model->labels + 3 * (size_t)rule, sizeof option.labels);
     }
@@ -110,9 +118,11 @@ static int by_score(const void *first, const void *second) {
     return one->rule < other->rule ? -1 : one->rule > other->rule;
 }
 
-static int by_labels(const void *first, const void *second) {
-    int order = memcmp(((const sd_option *)first)->labels + 1,
-                       ((const sd_option *)second)->labels + 1, 2 * sizeof(uint16_t));
+static int by_kind(const void *first, const void *second) {
+    const sd_option *one = first;
+    const sd_option *other = second;
+    int order = memcmp(one->labels + 1, other->labels + 1, 2 * sizeof(uint16_t));
+    order = order != 0 ? order : one->far - other->far;
     return order != 0 ? order : by_score(first, second);
 }
 
@@ -128,10 +138,10 @@ static sd_status shortlist(sd_options *options, const sd_source *source, size_t 
     *least = -INFINITY;
     if (count > room) {
         for (size_t column = 0; column < model->column_count; column++) {
-            const float *values = model->columns[column] + source->first_rule;
+            sd_column values = model->columns[column];
             float weight = (float)model->weights[SD_DECODER_FEATURES + column];
             for (size_t rule = 0; rule < count; rule++) {
-                scores[rule] += weight * values[rule];
+                scores[rule] += weight * value_of(values, source->first_rule + rule);
             }
         }
         *least =
@@ -157,8 +167,8 @@ static sd_status make_source(sd_options *options, const sd_source *source) {
     size_t count = SD_COUNT(&options->options, sd_option) - first;
     qsort(made, count, sizeof *made, by_score);
     count = count < limit ? count : limit;
-    if (options->model->labels != NULL) {
-        qsort(made, count, sizeof *made, by_labels);
+    if (options->model->labels != NULL || options->model->far != NULL) {
+        qsort(made, count, sizeof *made, by_kind);
     }
     options->options.size = (first + count) * sizeof *made;
     uint32_t end = (uint32_t)(first + count);

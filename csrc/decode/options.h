@@ -26,6 +26,7 @@ typedef struct {
     uint8_t kind;
     uint8_t gaps;
     bool swapped;
+    bool far;
     uint8_t words;
     uint8_t unknown_words;
 } sd_option;
@@ -48,8 +49,8 @@ typedef struct {
     sd_buffer scores;
 } sd_options;
 
-/* Sets each source's uses to its best options, sorted by the gaps' labels and then best first.
- * Options of earlier sentences may be forgotten. */
+/* Sets each source's uses to its best options, sorted by the gaps' labels, by reach, and then best
+ * first. Options of earlier sentences may be forgotten. */
 sd_status sd_options_find(sd_options *options, const sd_sentence *sentence, sd_buffer *sources);
 
 /* Adds an option's features, all but the language model's. */

@@ -3,18 +3,16 @@
 #include "grammar/rule_set.h"
 
 typedef struct {
-    float count;
-    float target_given_source;
-    float source_given_target;
-} rule_scores;
-
-typedef struct {
     double count;
     float target_given_source;
     float source_given_target;
+    uint32_t last_pair;
+    uint16_t owner;
+    uint16_t pairs;
 } rule_tally;
 
 typedef struct {
+    uint32_t index;
     sd_pair pair;
     const float *source_scores;
     const float *target_scores;
@@ -64,7 +62,8 @@ static sd_status tally_rule(extractor *work, sd_phrase outer, const sd_cut *made
     }
     sd_symbol source_symbols[SD_LONGEST_SENTENCE];
     sd_symbol target_symbols[SD_LONGEST_SENTENCE];
-    rule_tally seen = {.count = share};
+    rule_tally seen = {
+        .count = share, .last_pair = work->index, .owner = (uint16_t)work->index, .pairs = 1};
     sd_pair rule = {source_symbols, target_symbols,
                     spell(&source, source_symbols, &seen.source_given_target),
                     spell(&target, target_symbols, &seen.target_given_source)};
@@ -75,6 +74,8 @@ static sd_status tally_rule(extractor *work, sd_phrase outer, const sd_cut *made
     }
     rule_tally *all = (rule_tally *)work->tallies.data + number;
     all->count += share;
+    all->pairs = (uint16_t)sd_min(all->pairs + (all->last_pair != work->index), UINT8_MAX);
+    all->last_pair = work->index;
     all->target_given_source = sd_larger_float(all->target_given_source, seen.target_given_source);
     all->source_given_target = sd_larger_float(all->source_given_target, seen.source_given_target);
     return SD_OK;
@@ -101,6 +102,7 @@ static sd_status extract_at(extractor *work, int word) {
 
 static void load_pair(extractor *work, const sd_phrased_corpus *text, size_t index) {
     const uint64_t *starts = text->phrase_starts + index;
+    work->index = (uint32_t)index;
     work->source_scores = text->source_scores + text->corpus.source_starts[index];
     work->target_scores = text->target_scores + text->corpus.target_starts[index];
     sd_cutter_load(&work->cutter, text->phrases + starts[0], starts[1] - starts[0],
@@ -128,14 +130,14 @@ static sd_status extract_corpus(extractor *work, const sd_phrased_corpus *text,
 static sd_status write_scores(const extractor *work, const sd_buffer *order, sd_buffer *scores) {
     const uint32_t *numbers = order->data;
     size_t count = SD_COUNT(order, uint32_t);
-    rule_scores *out = SD_EXTEND(scores, rule_scores, count);
+    sd_rule_scores *out = SD_EXTEND(scores, sd_rule_scores, count);
     if (out == NULL) {
         return SD_NO_MEMORY;
     }
     for (size_t rule = 0; rule < count; rule++) {
         const rule_tally *all = (const rule_tally *)work->tallies.data + numbers[rule];
-        out[rule] =
-            (rule_scores){(float)all->count, all->target_given_source, all->source_given_target};
+        out[rule] = (sd_rule_scores){(float)all->count, all->target_given_source,
+                                     all->source_given_target, all->owner, all->pairs};
     }
     return SD_OK;
 }

@@ -4,43 +4,11 @@
 #include <string.h>
 
 #include "base/buffer.h"
-#include "base/pair.h"
-#include "grammar/packing.h"
+#include "grammar/spelling.h"
 
 enum {
     NUMBER_BYTES = 32
 };
-
-/* The child whose rules, with its descendants', include this rule. */
-static const sd_node *child_holding(const sd_table *table, const sd_node *node, uint32_t rule) {
-    const sd_node *child = table->nodes + node->first_child;
-    for (uint32_t count = node[1].first_child - node->first_child; count > 1; count -= count / 2) {
-        child += child[count / 2].first_rule <= rule ? count / 2 : 0;
-    }
-    return child;
-}
-
-/* Writes a rule's source and returns its node. */
-static const sd_node *find_source(const sd_table *table, uint32_t rule, sd_symbol *symbols,
-                                  int *length) {
-    sd_symbol key[SD_LONGEST_SENTENCE];
-    const sd_node *node = table->nodes;
-    int key_length = 0;
-    sd_symbol gaps = 0;
-    *length = 0;
-    while (rule - node->first_rule >= node->rule_count) {
-        node = child_holding(table, node, rule);
-        if (node->symbol == SD_KEY_LEAD) {
-            symbols[(*length)++] = gaps++;
-        } else {
-            key[key_length++] = node->symbol;
-        }
-    }
-    for (int position = 0; position < key_length; position++) {
-        symbols[(*length)++] = key[position] == SD_KEY_GAP ? gaps++ : key[position];
-    }
-    return node;
-}
 
 static sd_status put_string(sd_buffer *text, const sd_strings *strings, size_t index) {
     return sd_buffer_append(text, strings->bytes + strings->starts[index],
@@ -128,15 +96,9 @@ static sd_status put_rule(sd_buffer *text, const sd_rule_style *style, sd_pair r
 
 sd_status sd_table_format(const sd_table *table, const sd_rule_style *style, const uint32_t *rules,
                           const double *values, size_t count, sd_buffer *text) {
-    sd_symbol source[SD_LONGEST_SENTENCE];
-    sd_symbol target[SD_LONGEST_SENTENCE];
-    int source_length = 0;
-    const sd_node *node = table->nodes;
+    sd_speller speller = {.table = table};
     for (size_t line = 0; line < count; line++) {
-        if (rules[line] - node->first_rule >= node->rule_count) {
-            node = find_source(table, rules[line], source, &source_length);
-        }
-        sd_pair rule = {source, target, source_length, sd_table_target(table, rules[line], target)};
+        sd_pair rule = sd_spell_rule(&speller, rules[line]);
         SD_TRY(put_rule(text, style, rule, values + line * style->feature_count));
     }
     return SD_OK;

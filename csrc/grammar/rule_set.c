@@ -6,6 +6,7 @@
 
 #include "base/sort.h"
 #include "grammar/packing.h"
+#include "grammar/spelling.h"
 
 typedef struct {
     uint32_t source; /* a node */
@@ -30,18 +31,11 @@ static inline sd_status descend(sd_rule_set *set, int depth, uint32_t *node, sd_
 
 static sd_status intern_source(sd_rule_set *set, sd_pair rule, uint32_t *node) {
     SD_TRY(sd_numbering_reserve(&set->prefixes, (size_t)rule.source_length));
-    int leads = 0;
-    while (leads < rule.source_length && rule.source[leads] < SD_FIRST_WORD) {
-        leads++;
-    }
-    leads = leads == rule.source_length ? 0 : leads;
+    sd_symbol key[SD_LONGEST_SENTENCE];
+    sd_source_key(rule, key);
     *node = 0;
-    for (int position = leads; position < rule.source_length; position++) {
-        sd_symbol symbol = rule.source[position];
-        SD_TRY(descend(set, position - leads, node, symbol < SD_FIRST_WORD ? SD_KEY_GAP : symbol));
-    }
-    for (int lead = 0; lead < leads; lead++) {
-        SD_TRY(descend(set, rule.source_length - leads + lead, node, SD_KEY_LEAD));
+    for (int depth = 0; depth < rule.source_length; depth++) {
+        SD_TRY(descend(set, depth, node, key[depth]));
     }
     return SD_OK;
 }
@@ -79,7 +73,7 @@ static bool same_rule(const sd_rule_set *set, const entry *first, const entry *s
                   first->target_size) == 0;
 }
 
-sd_status sd_rule_set_intern(sd_rule_set *set, sd_pair rule, uint32_t *number) {
+uint64_t sd_rule_hash(sd_pair rule) {
     uint64_t hash = (uint64_t)rule.source_length;
     for (int position = 0; position < rule.source_length; position++) {
         hash = sd_hash(hash << 8 | hash >> 56, rule.source[position]);
@@ -87,6 +81,17 @@ sd_status sd_rule_set_intern(sd_rule_set *set, sd_pair rule, uint32_t *number) {
     for (int position = 0; position < rule.target_length; position++) {
         hash = sd_hash(hash, rule.target[position]);
     }
+    return hash;
+}
+
+sd_status sd_rule_set_add(sd_rule_set *set, sd_pair rule) {
+    entry made;
+    SD_TRY(prepare(set, rule, &made));
+    return keep(set, made);
+}
+
+sd_status sd_rule_set_intern(sd_rule_set *set, sd_pair rule, uint32_t *number) {
+    uint64_t hash = sd_rule_hash(rule);
     SD_TRY(sd_numbering_reserve(&set->distinct, 1));
     sd_numbering_prefetch(&set->distinct, hash);
     entry made;
@@ -204,6 +209,36 @@ sd_status sd_rule_set_write(const sd_rule_set *set, sd_piece *piece, sd_buffer *
     return status;
 }
 
+void sd_rule_set_clear(sd_rule_set *set) {
+    sd_numbering_clear(&set->prefixes);
+    sd_numbering_clear(&set->distinct);
+    memset(set->path_keys, 0, sizeof set->path_keys);
+    set->prefix_keys.size = 0;
+    set->rules.size = 0;
+    set->targets.size = 0;
+}
+
+static void visit_columns(sd_piece *piece, void (*function)(sd_buffer *)) {
+    sd_buffer *columns[] = {&piece->keys,      &piece->key_lengths, &piece->key_rules,
+                            &piece->anchors,   &piece->targets,     &piece->target_sizes,
+                            &piece->terminals, &piece->gaps};
+    for (size_t column = 0; column < sizeof columns / sizeof *columns; column++) {
+        function(columns[column]);
+    }
+}
+
+static void empty(sd_buffer *buffer) {
+    buffer->size = 0;
+}
+
+void sd_piece_clear(sd_piece *piece) {
+    visit_columns(piece, empty);
+}
+
+void sd_piece_free(sd_piece *piece) {
+    visit_columns(piece, sd_buffer_free);
+}
+
 void sd_rule_set_free(sd_rule_set *set) {
     sd_numbering_free(&set->prefixes);
     sd_buffer_free(&set->prefix_keys);
@@ -216,9 +251,7 @@ sd_status sd_piece_sort(const sd_corpus *rules, sd_piece *piece, sd_buffer *orde
     sd_rule_set set = {0};
     sd_status status = SD_OK;
     for (size_t rule = 0; status == SD_OK && rule < rules->pair_count; rule++) {
-        entry made;
-        status = prepare(&set, sd_corpus_pair(rules, rule), &made);
-        status = status == SD_OK ? keep(&set, made) : status;
+        status = sd_rule_set_add(&set, sd_corpus_pair(rules, rule));
     }
     if (status == SD_OK) {
         status = sd_rule_set_write(&set, piece, order);

@@ -18,12 +18,21 @@ typedef struct {
     sd_buffer targets;
 } sd_rule_set;
 
+uint64_t sd_rule_hash(sd_pair rule);
+
 /* Gives the rule's number, adding it only if it is new. */
 sd_status sd_rule_set_intern(sd_rule_set *set, sd_pair rule, uint32_t *number);
+
+/* Adds a rule without looking for an equal one. A set is filled in one of the two ways only. */
+sd_status sd_rule_set_add(sd_rule_set *set, sd_pair rule);
 
 /* Fills the piece, and `order` with its rules' numbers. Ties keep the order of arrival. */
 sd_status sd_rule_set_write(const sd_rule_set *set, sd_piece *piece, sd_buffer *order);
 
+void sd_rule_set_clear(sd_rule_set *set);
 void sd_rule_set_free(sd_rule_set *set);
+
+void sd_piece_clear(sd_piece *piece);
+void sd_piece_free(sd_piece *piece);
 
 #endif

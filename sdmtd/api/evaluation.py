@@ -40,14 +40,18 @@ def _bleu(references: list[list[str]]) -> BLEU:
     return BLEU(tokenize="none", force=True, references=_without_blanks(references))
 
 
+def bleu(translations: list[str], references: list[list[str]]) -> float:
+    return _bleu(references).corpus_score(translations, None).score
+
+
 def score(translations: list[str], references: list[list[str]]) -> dict[str, Any]:
-    bleu, chrf = _bleu(references), CHRF(references=_without_blanks(references))
-    result = bleu.corpus_score(translations, None)
+    metric, chrf = _bleu(references), CHRF(references=_without_blanks(references))
+    result = metric.corpus_score(translations, None)
     return {
         "bleu": result.score,
         "chrf": chrf.corpus_score(translations, None).score,
         "length_ratio": result.ratio,
-        "bleu_signature": str(bleu.get_signature()),
+        "bleu_signature": str(metric.get_signature()),
         "chrf_signature": str(chrf.get_signature()),
     }
 
@@ -56,10 +60,10 @@ def p_value(
     translations: list[str], others: list[str], references: list[list[str]], seed: int
 ) -> float:
     """Of the difference in BLEU, by paired bootstrap."""
-    bleu = _bleu(references)
-    if bleu.corpus_score(translations, None).score == bleu.corpus_score(others, None).score:
+    metric = _bleu(references)
+    if metric.corpus_score(translations, None).score == metric.corpus_score(others, None).score:
         return 1.0  # sacreBLEU calls no difference at all highly significant
     systems: list[tuple[str, Sequence[str]]] = [("others", others), ("ours", translations)]
     os.environ["SACREBLEU_SEED"] = str(seed + 1)  # the only way to seed it; 0 means no seed
-    results: Any = PairedTest(systems, {"BLEU": bleu}, None, "bs", _RESAMPLES)()[1]
+    results: Any = PairedTest(systems, {"BLEU": metric}, None, "bs", _RESAMPLES)()[1]
     return float(results["BLEU"][1].p_value)

@@ -20,7 +20,8 @@ _FILTER_SPAN = 50  # words; wider than decoders apply rules
 def _rule_features(system: System) -> dict[str, Array]:
     ones = np.broadcast_to(np.float32(1), system.table.rule_count)
     features = {"RuleCount": ones, "Gaps": system.table.gaps}
-    for name, values in system.columns.items():
+    for name, column in system.columns.items():
+        values = column.of(slice(None))
         features[name] = features[name] + values if name in features else values
     return {name: features[name] for name in system.listed}
 

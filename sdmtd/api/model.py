@@ -4,9 +4,9 @@ from functools import cached_property
 from pathlib import Path
 
 from sdmtd.arrays import Array, Arrays
-from sdmtd.biparse.estimation import unpack_counts
 from sdmtd.decode.system import ROLES, System
 from sdmtd.errors import ModelError
+from sdmtd.grammar.counts import unpack_counts
 from sdmtd.grammar.extraction import ExtractedRules
 from sdmtd.settings import Settings
 from sdmtd.store import generations
@@ -56,6 +56,5 @@ class StoredModel:
 
     def estimates(self) -> tuple[ExtractedRules, Array | None]:
         """The rules, and the expected counts of the chosen iteration if EM has run."""
-        iteration = int(self.part("conditionals")["iteration"][0])
-        expected = unpack_counts(self.part(f"em-{iteration}")) if iteration else None
-        return ExtractedRules.from_arrays(self.part("rules")), expected
+        self._key("aligner")
+        return ExtractedRules.from_arrays(self.part("rules")), unpack_counts(self.part("scores"))

@@ -1,6 +1,5 @@
 """What a model holds and how far its training has come. Safe to ask while it trains."""
 
-from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +30,7 @@ def status(path: Path) -> dict[str, Any]:
             "best_bleu": None,
         }
     iterations = [record for record in records if "log_likelihood" in record]
-    scores = chain(facts.get("bleu_by_iteration", []), repeat(None))
+    scores = facts.get("bleu_by_iteration", {})
     return {
         "state": "training" if running else "interrupted" if unfinished else "ready",
         "format_version": FORMAT_VERSION,
@@ -42,6 +41,7 @@ def status(path: Path) -> dict[str, Any]:
         "skipped": facts.get("skipped", {}),
         "skipped_lines": facts.get("skipped_lines", {}),
         "rules": facts.get("rules", 0),
+        "proposed_rules": facts.get("proposed_rules", 0),
         "dev_bleu": facts.get("best_bleu"),
         "chosen_iteration": facts.get("chosen_iteration"),
         "progress": directory.read_progress(),
@@ -54,6 +54,6 @@ def status(path: Path) -> dict[str, Any]:
             }
             for record in records
         ],
-        "iterations": [record | {"dev_bleu": next(scores)} for record in iterations],
+        "iterations": [record | {"dev_bleu": scores.get(record["name"])} for record in iterations],
         "settings": imported.settings if imported else order.settings.values("") if order else {},
     }

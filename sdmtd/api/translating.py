@@ -37,7 +37,8 @@ class Translator:
         """The best distinct translations, best first."""
         if not hasattr(self._local, "decoder"):
             self._local.decoder = Decoder(self._system, self._settings)
-        decoder, source = self._local.decoder, line.split()
+        decoder = self._local.decoder
+        source = decoder.prepare(line.split())
         found = decoder.decode(source, count)
         names, translations = self._system.feature_names, []
         for rank, row in enumerate(found.features):

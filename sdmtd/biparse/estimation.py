@@ -5,32 +5,26 @@
 
 import numpy as np
 
-from sdmtd.arrays import Array, Arrays
+from sdmtd.arrays import Array
 from sdmtd.grammar.extraction import LOG_FLOOR, Conditionals, ExtractedRules
 from sdmtd.settings import EmSettings
 
-_STEPS_PER_OCTAVE = 1024
-_LOWEST_OCTAVE = -31
+
+def _extracted(rules: ExtractedRules, settings: EmSettings) -> Array:
+    """When leaving one out, a rule of n pairs loses the count that one of them gives on average.
+    A rule of one pair is used only in others, and so keeps its count."""
+    statistics = rules.statistics
+    if not settings.leave_one_out:
+        return statistics.counts
+    shares = np.append([1, 1], 1 - 1 / np.arange(2, 256)).astype(np.float32)
+    return np.asarray(statistics.counts * shares[statistics.pairs])
 
 
-def pack_counts(counts: Array) -> Array:
-    """Two bytes a count, on a log scale and within 0.04%, so that every iteration's can be kept."""
-    octaves = np.log2(np.maximum(counts, 2.0**_LOWEST_OCTAVE), dtype=np.float32) - _LOWEST_OCTAVE
-    return np.asarray(np.rint(np.minimum(octaves * _STEPS_PER_OCTAVE, (1 << 16) - 1)), np.uint16)
-
-
-def unpack_counts(arrays: Arrays) -> Array:
-    """An iteration's expected counts, from its artifact."""
-    counts = np.exp2(np.arange(1 << 16) / _STEPS_PER_OCTAVE + _LOWEST_OCTAVE).astype(np.float32)
-    counts[0] = 0
-    return np.asarray(counts[arrays["expected"]])
-
-
-def _smoothed(rules: ExtractedRules, expected: Array | None, settings: EmSettings) -> Array:
+def smoothed(rules: ExtractedRules, expected: Array | None, settings: EmSettings) -> Array:
     """A share of the extracted counts keeps a rule that no parse used from becoming impossible."""
     if expected is None:
-        return rules.statistics.counts[np.newaxis]
-    return np.asarray(expected + np.float32(settings.smoothing) * rules.statistics.counts)
+        return _extracted(rules, settings)[np.newaxis]
+    return np.asarray(expected + np.float32(settings.smoothing) * _extracted(rules, settings))
 
 
 def conditionals(
@@ -41,8 +35,8 @@ def conditionals(
     With two rows this is Huang and Zhou's (2009) Eq. 13 and 14. The two kinds of rule never share
     a side, so one normalisation serves both.
     """
-    smoothed = _smoothed(rules, expected, settings)
-    counts = np.where(rules.table.gaps > 0, smoothed, rules.statistics.counts)
+    estimated = smoothed(rules, expected, settings)
+    counts = np.where(rules.table.gaps > 0, estimated, _extracted(rules, settings))
     return rules.conditionals(counts[0], counts[-1])
 
 
@@ -64,7 +58,7 @@ def combined_weights(rules: ExtractedRules, expected: Array | None, settings: Em
     """One weighting, after Cmejrek, Zhou and Xiang (2009), sections 3 and 6.4: the product of the
     joint, both conditionals, both lexical weights and the size factor, each to its exponent."""
     statistics = rules.statistics
-    counts = _smoothed(rules, expected, settings).mean(axis=0)
+    counts = smoothed(rules, expected, settings).mean(axis=0)
     joint = counts / np.float32(max(counts.sum(dtype=np.float64), 1e-30))
     weights = np.log(np.maximum(joint, np.float32(np.exp(LOG_FLOOR))))
     weights *= settings.joint_exponent

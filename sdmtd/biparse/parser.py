@@ -33,6 +33,14 @@ class Parses(NamedTuple):
     step_counts: Array
 
 
+class OwnRules(NamedTuple):
+    """Keeps each pair from using the rules that it alone gave. See sd_own_rules."""
+
+    pairs: Array
+    owners: Array | None
+    first_pair: int
+
+
 def _log(weight: float) -> float:
     return math.log(weight) if weight > 0 else -math.inf
 
@@ -51,8 +59,9 @@ class Parser:
     settings: ParseSettings
     lexicon: Lexicon | None = None
     """Without it there are no back-off rules."""
+    own_rules: OwnRules | None = None
 
-    def _grammar(self) -> Struct:
+    def native_grammar(self) -> Struct:
         if self.log_weights.shape[1:] != (self.table.rule_count,):
             raise ValueError("the weights do not fit the table")
         added = Struct(
@@ -70,9 +79,10 @@ class Parser:
             log_weights=self.log_weights,
             weighting_count=len(self.log_weights),
             added=added,
+            own=Struct("sd_own_rules", **(self.own_rules._asdict() if self.own_rules else {})),
         )
 
-    def _search(self, chart: str | None) -> Struct:
+    def native_search(self, chart: str | None = None) -> Struct:
         chart = chart or ("exact" if self.settings.exact else "automatic")
         return Struct(
             "sd_search",
@@ -95,20 +105,34 @@ class Parser:
 
         `chart` overrides the parser's own choice with "dense", "sparse" or "pruned".
         """
-        log_insides = np.empty((corpus.pair_count, len(self.log_weights)))
-        step_counts = np.zeros(corpus.pair_count, np.uint32)
-        rules, counts, steps = Buffer(), Buffer(), Buffer()
-        wanted: dict[str, object] = {"log_insides": log_insides}
+        results = Results(self, corpus, least_count, derivations)
+        call(
+            "sd_biparse", self.native_grammar(), self.native_search(chart), corpus.native(), results
+        )
+        return results.parses()
+
+
+class Results(Struct):
+    """An sd_parses for C to fill."""
+
+    def __init__(
+        self, parser: Parser, corpus: Corpus, least_count: float | None, derivations: bool = False
+    ) -> None:
+        self._log_insides = np.empty((corpus.pair_count, len(parser.log_weights)))
+        self._step_counts = np.zeros(corpus.pair_count, np.uint32)
+        self._rules, self._counts, self._steps = Buffer(), Buffer(), Buffer()
+        wanted: dict[str, object] = {"log_insides": self._log_insides}
         if least_count is not None:
-            wanted |= {"rules": rules, "counts": counts, "least_count": least_count}
+            wanted |= {"rules": self._rules, "counts": self._counts, "least_count": least_count}
         if derivations:
-            wanted |= {"steps": steps, "step_counts": step_counts}
-        results = Struct("sd_parses", **wanted)
-        call("sd_biparse", self._grammar(), self._search(chart), corpus.native(), results)
+            wanted |= {"steps": self._steps, "step_counts": self._step_counts}
+        super().__init__("sd_parses", **wanted)
+
+    def parses(self) -> Parses:
         return Parses(
-            log_insides,
-            rules.array(np.uint32),
-            counts.array(np.float64),
-            steps.array(np.uint8),
-            step_counts,
+            self._log_insides,
+            self._rules.array(np.uint32),
+            self._counts.array(np.float64),
+            self._steps.array(np.uint8),
+            self._step_counts,
         )

@@ -15,7 +15,17 @@ from sdmtd.version import VERSION
 
 _COMMANDS = {
     name: f"sdmtd.cli.{name}:{name}"
-    for name in ("demo", "train", "status", "translate", "evaluate", "align", "parse", "export")
+    for name in (
+        "demo",
+        "train",
+        "status",
+        "translate",
+        "evaluate",
+        "align",
+        "parse",
+        "rules",
+        "export",
+    )
 } | {"import": "sdmtd.cli.importing:import_"}
 
 

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import json
 import lzma
 import os
 import sys
@@ -18,6 +19,14 @@ _COMPRESSORS: dict[str, Callable[[BinaryIO], Any]] = {
     ".bz2": lambda stream: bz2.BZ2File(stream, "wb"),
     ".xz": lambda stream: lzma.LZMAFile(stream, "wb", preset=1),  # noqa: SIM115
 }
+
+
+_CONTROL_ESCAPES = {code: f"\\u{code:04x}" for code in range(0x7F, 0xA0)}
+
+
+def as_json(record: object) -> str:
+    """With every control character escaped, and all other text as it is."""
+    return json.dumps(record, ensure_ascii=False).translate(_CONTROL_ESCAPES)
 
 
 class _Terminal:

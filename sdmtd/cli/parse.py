@@ -1,6 +1,5 @@
 """``sdmtd parse``."""
 
-import json
 import sys
 import time
 from contextlib import ExitStack
@@ -19,8 +18,6 @@ from sdmtd.formats.parallel import read_text
 from sdmtd.native import simd
 from sdmtd.settings import LONGEST_SENTENCE, Settings
 
-_CONTROL_ESCAPES = {code: f"\\u{code:04x}" for code in range(0x7F, 0xA0)}
-
 
 def _as_object(node: Derivation) -> dict[str, Any]:
     return {
@@ -35,7 +32,7 @@ def _as_object(node: Derivation) -> dict[str, Any]:
 def _as_json(parse: Parse) -> str:
     best = _as_object(parse.derivation) if parse.derivation else None
     record = {"line": parse.line, "log_inside": parse.log_inside, "derivation": best}
-    return json.dumps(record, ensure_ascii=False).translate(_CONTROL_ESCAPES)
+    return output.as_json(record)
 
 
 def _bracketed(node: Derivation) -> str:

@@ -26,7 +26,8 @@ def describe(facts: dict[str, Any]) -> Iterator[str]:
     yield f"recipe      {facts['recipe']}"
     yield f"generation  {facts['generation']}"
     yield f"pairs       {facts['pairs']:,}" + (f" (skipped: {skipped})" if skipped else "")
-    yield f"rules       {facts['rules']:,}"
+    proposed = f" ({facts['proposed_rules']:,} proposed)" if facts["proposed_rules"] else ""
+    yield f"rules       {facts['rules']:,}{proposed}"
     if facts["dev_bleu"] is not None:
         chosen = f" (iteration {facts['chosen_iteration']})" if facts["chosen_iteration"] else ""
         yield f"dev BLEU    {facts['dev_bleu']:.2f}{chosen}"

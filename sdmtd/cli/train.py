@@ -28,7 +28,7 @@ def _dev_files(
 @click.option("--dev-source", metavar="FILE", help="Sentences to tune on.  [default: held out]")
 @click.option("--dev-target", multiple=True, metavar="FILE", help="Their references. Repeatable.")
 @click.option("--dev-pairs", metavar="FILE", help="Both, as lines of 'source ||| target'.")
-@click.option("--recipe", type=click.Choice(RECIPES), help="What to train.")
+@click.option("--recipe", type=click.Choice(list(RECIPES)), help="What to train.")
 @options.shorthand("--iterations", "em.iterations", type=int, metavar="N", help="Rounds of EM.")
 @click.option("--alignments", metavar="FILE", help="Your own i-j links, in place of our aligner.")
 @click.option("--lm-text", multiple=True, metavar="FILE", help="More target text. Repeatable.")

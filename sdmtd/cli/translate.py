@@ -1,6 +1,5 @@
 """``sdmtd translate``."""
 
-import json
 from pathlib import Path
 
 import click
@@ -25,7 +24,7 @@ def _as_json(number: int, translations: list[Translation], nbest: bool) -> str:
         {"text": " ".join(t.words), "score": t.score, "features": t.features} for t in translations
     ]
     record = {"line": number, **described[0], **({"nbest": described} if nbest else {})}
-    return json.dumps(record, ensure_ascii=False) + "\n"
+    return output.as_json(record) + "\n"
 
 
 @click.command(short_help="Translate text, line by line.")

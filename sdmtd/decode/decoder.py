@@ -63,20 +63,27 @@ class Decoder:
 
     def __init__(self, system: System, settings: DecodeSettings) -> None:
         self.system = system
+        self._respells = settings.respell
         model = Struct(
             "sd_translation_model",
             table=system.table.native(),
             column_count=len(system.columns),
-            columns=list(system.columns.values()),
+            columns=[column.native() for column in system.columns.values()],
             labels=system.labels,
+            far=system.far,
             lm=system.lm.native(),
             lm_words=system.lm_words,
             weights=system.weight_vector,
             max_span=settings.max_span,
+            far_span=max(settings.max_span, 0 if system.far is None else settings.proposed_span),
             pop_limit=settings.pop_limit,
             rule_limit=settings.rule_limit,
         )
         self._handle = Handle("sd_decoder", model)
+
+    def prepare(self, words: Sequence[str]) -> Sequence[str]:
+        """The words to decode in place of these."""
+        return self.system.respeller.respell(words) if self._respells else words
 
     def _copies(self, words: Sequence[str]) -> Array:
         """A copied word that the target language has too is that word, so that no translation is

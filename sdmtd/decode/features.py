@@ -33,6 +33,12 @@ INITIAL_WEIGHTS: Mapping[str, float] = {
     "LexFgivenE": 0.2,
     "EgivenF": 0.3,
     "LexEgivenF": 0.1,
+    "Singleton": -0.1,
+    "Doubleton": -0.3,
+    "Proposed": 0.1,
+    "EmEgivenF": 0.1,
+    "EmCount": 0.02,
+    "EmUnused": -0.7,
 }
 
 UNTUNED = ("LanguageModel_OOV", "PassThrough")

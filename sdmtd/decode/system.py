@@ -7,34 +7,29 @@ from functools import cached_property
 import numpy as np
 
 from sdmtd.arrays import Array, Arrays, pick
+from sdmtd.decode.columns import Column, trained_columns
 from sdmtd.decode.features import DECODER_FEATURES, Weights, weights_from_arrays
-from sdmtd.grammar.extraction import Conditionals, Statistics
+from sdmtd.decode.respelling import Respeller
+from sdmtd.grammar.extraction import Statistics
 from sdmtd.grammar.table import Table
 from sdmtd.lm.model import LanguageModel
 from sdmtd.text.vocabulary import FIRST_WORD, Vocabulary
 
-ROLES = ("text", "rules", "conditionals", "columns", "lm", "weights")
-"""The parts that it reads. A trained model has conditionals, and an imported one columns."""
+ROLES = ("text", "rules", "scores", "columns", "lm", "weights")
+"""The parts that it reads. A trained model has scores, and an imported one columns."""
 
 
-def _columns(parts: Mapping[str, Arrays]) -> dict[str, Array]:
+def _columns(parts: Mapping[str, Arrays]) -> Mapping[str, Column]:
     if "columns" in parts:
         names = Vocabulary.from_array(parts["columns"]["names"]).words
-        return {name: parts["columns"][str(number)] for number, name in enumerate(names)}
-    conditionals = pick(Conditionals, parts["conditionals"])
-    statistics = pick(Statistics, parts["rules"])
-    return {
-        "FgivenE": conditionals.source_given_target,
-        "LexFgivenE": statistics.lexical_source_given_target,
-        "EgivenF": conditionals.target_given_source,
-        "LexEgivenF": statistics.lexical_target_given_source,
-    }
+        return {name: Column(parts["columns"][str(number)]) for number, name in enumerate(names)}
+    return trained_columns(pick(Statistics, parts["rules"]), parts["scores"])
 
 
 def _listed(parts: Mapping[str, Arrays]) -> Sequence[str]:
     if "columns" in parts:
         return Vocabulary.from_array(parts["columns"]["listed"]).words
-    return [*_columns(parts), "RuleCount", "Gaps"]
+    return [*Vocabulary.from_array(parts["scores"]["features"]).words, "RuleCount", "Gaps"]
 
 
 def columns_to_arrays(columns: Mapping[str, Array], listed: Sequence[str]) -> Arrays:
@@ -46,7 +41,7 @@ def columns_to_arrays(columns: Mapping[str, Array], listed: Sequence[str]) -> Ar
 @dataclass(frozen=True)
 class System:
     table: Table
-    columns: Mapping[str, Array]
+    columns: Mapping[str, Column]
     """The rules' own features."""
     source_words: Vocabulary
     target_words: Vocabulary
@@ -54,6 +49,8 @@ class System:
     weights: Weights
     labels: Array | None = None
     """A row a rule: its non-terminal, X1's and X2's. Without them all are one."""
+    far: Array | None = None
+    """Marks the proposed rules, which may span more words, if there are any."""
     listed: Sequence[str] = ()
     """The features that a grammar file has, in order: the columns, and any that the decoder counts
     itself and others must be told."""
@@ -67,6 +64,7 @@ class System:
             Vocabulary.from_array(parts["text"]["target_words"]),
             LanguageModel.from_arrays(parts["lm"]),
             weights_from_arrays(parts["weights"]),
+            far=parts["rules"]["proposed"] if "has_proposals" in parts["rules"] else None,
             listed=_listed(parts),
         )
 
@@ -83,3 +81,7 @@ class System:
     def lm_words(self) -> Array:
         """The language model's id for each target symbol."""
         return np.pad(self.lm.ids(self.target_words.words), (FIRST_WORD, 0))
+
+    @cached_property
+    def respeller(self) -> Respeller:
+        return Respeller(self.source_words, self.table.single_words()[0], self.target_words)

@@ -17,6 +17,7 @@ from sdmtd.engine.passes import Executor, Outcome, Pass
 from sdmtd.native.bridge import call
 from sdmtd.store.database import Database
 
+_MOST_HELD_BYTES = 1 << 28  # of parts, before a checkpoint takes them
 _UNIT = 2.0**30
 RESOLUTION = 1 / _UNIT
 """The step of a sum. The largest is 2**33."""
@@ -44,7 +45,9 @@ class Aggregator:
         self._seconds = np.zeros(2)  # the workers' CPU, and the wall time of earlier runs
         self._totals: Counter[str] = Counter()
         self._parts: dict[int, Arrays] = {}
-        self._unsaved: list[int] = []
+        self._with_parts: set[int] = set()
+        self._held_bytes = 0
+        self._unsaved = 0
         self._started = self._saved_at = time.monotonic()
         self._restore()
 
@@ -63,9 +66,15 @@ class Aggregator:
         self._totals.update(
             {name: int(value) for name, value in snapshot.record(self._key).items()}
         )
-        for shard in np.flatnonzero(self._done).tolist():
-            if snapshot.has(f"{self._key}-{shard}"):
-                self._parts[shard] = snapshot.artifact(f"{self._key}-{shard}")
+        finished = np.flatnonzero(self._done).tolist()
+        self._with_parts = {shard for shard in finished if snapshot.has(f"{self._key}-{shard}")}
+
+    def _all_parts(self) -> list[Arrays]:
+        """Those that a checkpoint holds are mapped, and so take no memory of our own."""
+        snapshot, parts = self._database.read(), dict(self._parts)
+        for shard in self._with_parts - parts.keys():
+            parts[shard] = snapshot.artifact(f"{self._key}-{shard}")
+        return [parts[shard] for shard in sorted(parts)]
 
     def _add(self, outcome: Outcome) -> None:
         delta = outcome.delta
@@ -75,9 +84,11 @@ class Aggregator:
         self._totals.update({name: round(value * _UNIT) for name, value in delta.totals.items()})
         if delta.part:
             self._parts[outcome.shard] = delta.part
+            self._with_parts.add(outcome.shard)
+            self._held_bytes += sum(array.nbytes for array in delta.part.values())
         self._seconds[0] += outcome.cpu_seconds
         self._done[outcome.shard] = True
-        self._unsaved.append(outcome.shard)
+        self._unsaved += 1
 
     def _checkpoint(self) -> None:
         state = {
@@ -89,9 +100,10 @@ class Aggregator:
         with self._database.write() as change:
             change.put_artifact(self._key, state)
             change.put_record(self._key, {name: str(total) for name, total in self._totals.items()})
-            for shard in self._parts.keys() & self._unsaved:
-                change.put_artifact(f"{self._key}-{shard}", self._parts[shard])
-        self._unsaved.clear()
+            for shard, part in self._parts.items():
+                change.put_artifact(f"{self._key}-{shard}", part)
+        self._parts.clear()
+        self._unsaved = self._held_bytes = 0
         self._saved_at = time.monotonic()
 
     def run(
@@ -103,7 +115,8 @@ class Aggregator:
             for outcome in executor.run(self._job, np.flatnonzero(~self._done).tolist()):
                 with deferring_interrupts():
                     self._add(outcome)
-                    if time.monotonic() - self._saved_at >= checkpoint_seconds:
+                    waited = time.monotonic() - self._saved_at
+                    if waited >= checkpoint_seconds or self._held_bytes > _MOST_HELD_BYTES:
                         self._checkpoint()
                 report(int(self._done.sum()), len(self._done))
         except KeyboardInterrupt:
@@ -114,6 +127,6 @@ class Aggregator:
         return PassResult(
             self._sums / _UNIT,
             {name: total / _UNIT for name, total in self._totals.items()},
-            [self._parts[shard] for shard in sorted(self._parts)],
+            self._all_parts(),
             *self._seconds.tolist(),
         )

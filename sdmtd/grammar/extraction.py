@@ -27,12 +27,19 @@ class Phrases(NamedTuple):
 
 
 class Statistics(NamedTuple):
-    """What extraction knows of each rule of a table."""
+    """What training knows of each rule of a table. The first five are sd_rule_scores'."""
 
     counts: Array
     lexical_target_given_source: Array
     lexical_source_given_target: Array
+    owners: Array
+    pairs: Array
+    proposed: Array
+    """1 if rule arithmetic gave it, and 0 if extraction did."""
     target_groups: Array
+
+
+_SCORES = np.dtype(list(zip(Statistics._fields, ("f4", "f4", "f4", "u2", "u2"), strict=False)))
 
 
 class Conditionals(NamedTuple):
@@ -61,8 +68,13 @@ def extract_piece(
     text = Struct("sd_phrased_corpus", corpus=corpus.native(), **phrases._asdict())
     piece, buffer = Struct("sd_piece"), Buffer()
     call("sd_extract", text, _native_limits(limits), words.start, words.stop, piece, buffer)
-    columns = buffer.array(np.float32).reshape(-1, 3).T
-    return piece_arrays(piece) | dict(zip(Statistics._fields, columns, strict=False))
+    scores = buffer.array(_SCORES)
+    columns = {name: scores[name] for name in _SCORES.names or ()}
+    small = {
+        "pairs": columns["pairs"].astype(np.uint8),
+        "proposed": np.zeros(len(scores), np.uint8),
+    }
+    return piece_arrays(piece) | columns | small
 
 
 @dataclass(frozen=True)
@@ -73,20 +85,44 @@ class ExtractedRules:
     @classmethod
     def from_pieces(cls, pieces: Sequence[Arrays]) -> "ExtractedRules":
         table = Table.from_pieces(pieces)
-        scores = (join_column(pieces, name) for name in Statistics._fields[:3])
+        scores = (join_column(pieces, name) for name in Statistics._fields[:-1])
         return cls(table, Statistics._make([*scores, table.target_groups()]))
+
+    def merged(self, other: "ExtractedRules", kept: Array) -> tuple["ExtractedRules", Array]:
+        """As Table.merged does. No rule may be kept from both."""
+        table, order = self.table.merged(other.table, kept)
+        both = zip(self.statistics[:-1], other.statistics[:-1], strict=True)
+        columns = (np.concatenate(column)[order] for column in both)
+        return ExtractedRules(table, Statistics._make([*columns, table.target_groups()])), order
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "ExtractedRules":
         return cls(pick(Table, arrays), pick(Statistics, arrays))
 
-    def to_arrays(self) -> Arrays:
-        return self.table._asdict() | self.statistics._asdict()
+    def to_arrays(self) -> dict[str, Array]:
+        marker = {"has_proposals": np.empty(0)} if self.statistics.proposed.any() else {}
+        return self.table._asdict() | self.statistics._asdict() | marker
+
+    def sizes(self) -> dict[str, int]:
+        proposed = int(np.count_nonzero(self.statistics.proposed))
+        return {"rules": self.table.rule_count, "proposed_rules": proposed}
+
+    def target_given_source(self, counts: Array) -> Array:
+        """Log relative frequencies within a source."""
+        logs = np.empty(self.table.rule_count, np.float32)
+        call("sd_table_conditionals", self.table.native(), None, counts, LOG_FLOOR, logs, None)
+        return logs
 
     def conditionals(self, counts_by_source: Array, counts_by_target: Array) -> Conditionals:
         """Relative frequencies of the first counts within a source, the second within a target."""
-        result = Conditionals(*np.empty((2, self.table.rule_count), np.float32))
-        common = "sd_table_conditionals", self.table.native(), self.statistics.target_groups
-        call(*common, counts_by_source, LOG_FLOOR, result.target_given_source, None)
-        call(*common, counts_by_target, LOG_FLOOR, None, result.source_given_target)
-        return result
+        logs, groups = np.empty(self.table.rule_count, np.float32), self.statistics.target_groups
+        call(
+            "sd_table_conditionals",
+            self.table.native(),
+            groups,
+            counts_by_target,
+            LOG_FLOOR,
+            None,
+            logs,
+        )
+        return Conditionals(self.target_given_source(counts_by_source), logs)

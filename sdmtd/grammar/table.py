@@ -10,6 +10,10 @@ from sdmtd.errors import SdmtdError
 from sdmtd.native.bridge import Buffer, Struct, call
 from sdmtd.settings import LONGEST_SENTENCE
 from sdmtd.text.corpus import Corpus
+from sdmtd.text.vocabulary import FIRST_WORD
+
+NO_RULE = (1 << 32) - 1
+ANY_SYMBOLS = (1 << 32) - 1
 
 _PIECE_COLUMNS = {
     "keys": np.uint32,
@@ -26,6 +30,17 @@ _PIECE_COLUMNS = {
 def piece_arrays(piece: Struct) -> dict[str, Array]:
     """The columns of an sd_piece that C has filled."""
     return {name: piece.take(name, dtype) for name, dtype in _PIECE_COLUMNS.items()}
+
+
+def listed_rules(rules: Struct) -> Corpus:
+    """The rules of an sd_rule_list that C has filled."""
+    lengths = rules.take("lengths", np.uint8).reshape(-1, 2)
+    return Corpus(
+        rules.take("sources", np.uint32),
+        starts_of(lengths[:, 0]),
+        rules.take("targets", np.uint32),
+        starts_of(lengths[:, 1]),
+    )
 
 
 def join_column(pieces: Sequence[Arrays], name: str) -> Array:
@@ -59,6 +74,18 @@ class Table(NamedTuple):
             columns["gaps"],
         )
 
+    def merged(self, other: "Table", kept: Array) -> tuple["Table", Array]:
+        """The rules of both that the mask keeps, and where each was. Here, and in the mask, the
+        other's rules are numbered on from this one's."""
+        piece, buffer = Struct("sd_piece"), Buffer()
+        call("sd_table_merge", self.native(), other.native(), kept.view(np.uint8), piece, buffer)
+        order = buffer.array(np.uint32)
+        sizes = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)])[order]
+            for name in ("terminals", "gaps")
+        }
+        return Table.from_pieces([piece_arrays(piece) | sizes]), order
+
     @classmethod
     def from_rules(cls, rules: Corpus) -> tuple["Table", Array]:
         """The table, and each of its rules' position in the input."""
@@ -80,6 +107,30 @@ class Table(NamedTuple):
             target_starts=self.target_starts,
             targets=self.targets,
         )
+
+    def spell(self, rules: Array) -> Corpus:
+        """These rules' sides, with symbols 0 and 1 for the gaps."""
+        spelled = Struct("sd_rule_list")
+        call("sd_table_spell", self.native(), rules.astype(np.uint32), len(rules), spelled)
+        return listed_rules(spelled)
+
+    def find(self, rules: Corpus) -> Array:
+        """Their numbers, or NO_RULE."""
+        numbers = np.empty(rules.pair_count, np.uint32)
+        call("sd_table_find", self.native(), rules.native(), numbers)
+        return numbers
+
+    def search(self, patterns: Corpus) -> Array:
+        """A mask of the rules that fit one of the patterns, which may have ANY_SYMBOLS."""
+        marks = np.zeros(self.rule_count, np.uint8)
+        call("sd_table_search", self.native(), patterns.native(), marks)
+        return marks.view(bool)
+
+    def single_words(self) -> tuple[Array, Array]:
+        """The words that are some rules' whole source, and those rules' first and their count."""
+        first = self.nodes[self.nodes[0, 1] : self.nodes[1, 1]]
+        first = first[(first[:, 0] >= FIRST_WORD) & (first[:, 3] > 0)]
+        return first[:, 0], first[:, 2:]
 
     def target_groups(self) -> Array:
         """For each rule, a number that it shares with the rules that have the same target."""

@@ -22,6 +22,7 @@ from sdmtd.store.directory import ModelDirectory
 from sdmtd.text.corpus import Corpus
 from sdmtd.training.holdout import held_out
 from sdmtd.training.order import Order
+from sdmtd.training.recipes import check_plan
 from sdmtd.training.stage import Given
 
 
@@ -86,20 +87,13 @@ def _remembered(request: Request, last: Order | None, fresh: dict[str, str]) -> 
     return kept
 
 
-def _check_settings(settings: Settings) -> None:
-    if settings.em.use_iteration > settings.em.iterations:
-        raise InputError(
-            f"em.use_iteration is {settings.em.use_iteration} but there are only "
-            f"{settings.em.iterations} iterations; lower it, or make it 0 to choose on the dev set"
-        )
-
-
 def take_order(request: Request, directory: ModelDirectory) -> tuple[Order, dict[str, Arrays]]:
     """Also gives the artifacts that the order names, by key."""
     last = Order.load(directory.store().read()) if directory.exists() else None
     choices = (last.choices if last else {}) | request.choices
-    settings = Settings().replaced(choices)
-    _check_settings(settings)
+    recipe = request.recipe or (last.recipe if last else "default")
+    settings = Settings.of_recipe(recipe, choices)
+    check_plan(recipe, settings)
     text = _read_text(request, directory, last)
     corpus = pick(Corpus, text)
     usable = corpus.usable(settings.corpus.max_length)
@@ -118,5 +112,5 @@ def take_order(request: Request, directory: ModelDirectory) -> tuple[Order, dict
     if hold_out and not held_out(usable).any():
         log.warning("the corpus is too small to spare a dev set, so the weights are not tuned")
         hold_out = False
-    order = Order(given, request.recipe or (last.recipe if last else "default"), choices, hold_out)
+    order = Order(given, recipe, choices, hold_out)
     return order, {fresh[role]: arrays for role, arrays in files.items()}

@@ -29,7 +29,7 @@ class Order:
 
     @property
     def settings(self) -> Settings:
-        return Settings().replaced(self.choices)
+        return Settings.of_recipe(self.recipe, self.choices)
 
     def parts(self) -> Parts:
         given = {role: Given(key) for role, key in self.given.items()}

@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 
+from sdmtd.decode.columns import column_names
+from sdmtd.errors import InputError
 from sdmtd.settings import Settings
 from sdmtd.training.alignment import alignment_stages
+from sdmtd.training.compaction import compaction_stage
 from sdmtd.training.corpus import corpus_stage
-from sdmtd.training.em import em_stages
+from sdmtd.training.em import Iteration, em_iterations
 from sdmtd.training.extraction import extraction_stage
 from sdmtd.training.holdout import holdout_stages
 from sdmtd.training.language_model import language_model_stage
@@ -17,42 +20,87 @@ Parts = dict[str, Stage | Given]
 """A generation's parts by role."""
 
 
-def _iterations(
-    recipe: str, corpus: Stage, rules: Stage, aligner: Stage, settings: Settings
-) -> list[Stage]:
+def _rounds(recipe: str, settings: Settings) -> tuple[int, int]:
+    """How many iterations there are, and how many of the first of them propose."""
     if recipe == "baseline":
-        return []
+        return 0, 0
+    proposing = 0 if recipe in ("em-costs", "em-conditional") else settings.propose.rounds
+    count = proposing if recipe == "em-propose" else max(proposing, settings.em.iterations)
+    return count, proposing
+
+
+def check_plan(recipe: str, settings: Settings) -> None:
+    count, proposing = _rounds(recipe, settings)
+    wanted = settings.em.use_iteration
+    if count and wanted and not proposing <= wanted <= count:
+        raise InputError(
+            f"em.use_iteration is {wanted} but this recipe can use only iterations "
+            f"{max(proposing, 1)} to {count}; change it, or make it 0 to choose on the dev set"
+        )
+
+
+def _iterations(recipe: str, inputs: dict[str, Stage], settings: Settings) -> list[Iteration]:
     if recipe == "em-conditional":
-        return em_stages("conditional", {"corpus": corpus, "rules": rules}, settings)
-    return em_stages("costs", {"corpus": corpus, "rules": rules, "aligner": aligner}, settings)
+        inputs = {role: stage for role, stage in inputs.items() if role != "aligner"}
+    estimator = "conditional" if recipe == "em-conditional" else "costs"
+    return em_iterations(estimator, inputs, *_rounds(recipe, settings), settings)
 
 
-def _tuned_parts(system: Parts, rules: Stage, iterations: list[Stage], settings: Settings) -> Parts:
-    """The extracted rules are tuned at length. Each iteration's then start from those weights."""
+def _candidates(iterations: list[Iteration], has_dev: bool, settings: Settings) -> list[Iteration]:
+    """The iterations that the model may use: those that have all the rules."""
+    if settings.em.use_iteration and iterations:
+        return [iterations[settings.em.use_iteration - 1]]
+    if not has_dev or settings.features.em == "none":
+        return iterations[-1:]
+    return [iteration for iteration in iterations if iteration.rules is iterations[-1].rules]
 
-    def tune(name: str, conditionals: Stage, weights: Stage, rounds: int) -> Stage:
-        return tuning_stage(
-            name, system | {"conditionals": conditionals}, weights, rounds, settings
-        )
 
-    extracted = scoring_stage(rules, iterations, 0, settings)
-    first = tune(
-        "tune", extracted, initial_weights_stage(settings, jitter=True), settings.tune.rounds
-    )
-    if not iterations:
-        return {"conditionals": extracted, "weights": first}
-    tuned = [
-        tune(
-            f"retune-{n}",
-            scoring_stage(rules, iterations, n, settings),
-            first,
-            settings.tune.retune_rounds,
-        )
-        for n in range(1, len(iterations) + 1)
-    ]
-    weights, conditionals = choice_stages(rules, iterations, tuned, settings)
-    kept = {stage.name: stage for stage in (first, *tuned)}
-    return {**kept, "weights": weights, "conditionals": conditionals}
+class _Translator:
+    """Makes the parts "rules", "scores" and "weights", and those worth keeping on the way."""
+
+    def __init__(self, others: Parts, settings: Settings) -> None:
+        self._others = {role: others[role] for role in ("text", "lm", "dev") if role in others}
+        self._settings = settings
+
+    def _tuned(self, name: str, rules: Stage, scores: Stage, weights: Stage, rounds: int) -> Stage:
+        system = self._others | {"rules": rules, "scores": scores}
+        return tuning_stage(name, system, weights, rounds, self._settings)
+
+    def _first_weights(self, rules: Stage, scores: Stage, *, with_em: bool) -> Stage:
+        names, tunes = column_names(self._settings.features, with_em=with_em), "dev" in self._others
+        weights = initial_weights_stage(names, self._settings, jitter=tunes)
+        rounds = self._settings.tune.rounds
+        return self._tuned("tune", rules, scores, weights, rounds) if tunes else weights
+
+    def _compacted(self, rules: Stage, scores: Stage) -> tuple[Stage, Stage]:
+        if self._settings.compact.share < 1:
+            rules = scores = compaction_stage(rules, scores, self._settings)
+        return rules, scores
+
+    def of_one(self, rules: Stage, iteration: Iteration | None) -> Parts:
+        rules, scores = self._compacted(rules, scoring_stage(rules, iteration, self._settings))
+        weights = self._first_weights(rules, scores, with_em=iteration is not None)
+        return {"rules": rules, "scores": scores, "weights": weights}
+
+    def of_best(self, iterations: list[Iteration]) -> Parts:
+        """One system is tuned at length, and each iteration's then starts from its weights. It has
+        the extracted counts alone, unless the expected ones are features of their own."""
+        settings, rules = self._settings, iterations[0].rules
+        start = iterations[0] if settings.features.em == "add" else None
+        first = self._first_weights(rules, scoring_stage(rules, start, settings), with_em=True)
+        rounds = settings.tune.retune_rounds
+        tuned = [
+            self._tuned(
+                f"retune-{i.number}", rules, scoring_stage(rules, i, settings), first, rounds
+            )
+            for i in iterations
+        ]
+        weights, scores = choice_stages(iterations, tuned, settings)
+        kept = {stage.name: stage for stage in (first, *tuned, weights)}
+        if settings.compact.share < 1:
+            rules, scores = self._compacted(rules, scores)
+            weights = self._tuned("retune-compact", rules, scores, weights, rounds)
+        return {**kept, "rules": rules, "scores": scores, "weights": weights}
 
 
 def plan(recipe: str, given: Mapping[str, Given], hold_out: bool, settings: Settings) -> Parts:
@@ -67,14 +115,17 @@ def plan(recipe: str, given: Mapping[str, Given], hold_out: bool, settings: Sett
         parts["dev"] = dev
     rules = extraction_stage(corpus, links, settings)
     lm = given.get("lm") or language_model_stage(text, corpus, given.get("lm_text"), settings)
-    iterations = _iterations(recipe, corpus, rules, aligner, settings)
-    parts |= {"corpus": corpus, "rules": rules, "lm": lm}
-    parts |= {stage.name: stage for stage in iterations}
-    if "dev" in parts:
-        system = {role: parts[role] for role in ("text", "rules", "lm", "dev")}
-        return parts | _tuned_parts(system, rules, iterations, settings)
-    number = min(settings.em.use_iteration or len(iterations), len(iterations))
-    return parts | {
-        "conditionals": scoring_stage(rules, iterations, number, settings),
-        "weights": initial_weights_stage(settings, jitter=False),
-    }
+    iterations = _iterations(
+        recipe, {"corpus": corpus, "rules": rules, "aligner": aligner}, settings
+    )
+    parts |= {"corpus": corpus, "lm": lm}
+    parts |= {iteration.stage.name: iteration.stage for iteration in iterations}
+    translator, candidates = (
+        _Translator(parts, settings),
+        _candidates(iterations, "dev" in parts, settings),
+    )
+    replaces = settings.features.em == "replace"
+    if len(candidates) > 1 or (candidates and replaces and "dev" in parts):
+        return parts | translator.of_best(candidates)
+    iteration = candidates[0] if candidates else None
+    return parts | translator.of_one(iteration.rules if iteration else rules, iteration)

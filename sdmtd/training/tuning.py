@@ -1,7 +1,7 @@
 """The stages of tuning. A round translates the dev set, and then fits the weights to all the
 translations seen so far. The result is the weights that translated it best."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def translate_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
     target_ids = np.pad(dev.text.target_words.encode(system.target_words.words), (2, 0))
     pools = []
     for sentence in range(*shard):
-        words = dev.source(sentence)
+        words = decoder.prepare(dev.source(sentence))
         found = decoder.decode(words, options["count"])
         ids = np.append(target_ids, dev.text.target_words.encode(words))[found.symbols]
         rows = bleu_statistics(ids, found.starts, dev.references(sentence))
@@ -53,7 +53,8 @@ def fit_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
 
 
 def _start(context: Context) -> Output:
-    weights = dict(features.INITIAL_WEIGHTS)
+    names = [*features.DECODER_FEATURES, *context.options["columns"]]
+    weights = {name: features.INITIAL_WEIGHTS[name] for name in names}
     if context.options["jitter"]:
         rng = np.random.default_rng(context.settings.train.seed)
         for name in weights:
@@ -106,9 +107,9 @@ def _fit(context: Context) -> Output:
     return Output(features.weights_to_arrays(_normalised(list(before), best["values"], before)))
 
 
-def initial_weights_stage(settings: Settings, *, jitter: bool) -> Stage:
+def initial_weights_stage(columns: Sequence[str], settings: Settings, *, jitter: bool) -> Stage:
     seed = settings.values("train.seed") if jitter else {}
-    return Stage("weights", _start, {}, seed, {"jitter": jitter})
+    return Stage("weights", _start, {}, seed, {"columns": list(columns), "jitter": jitter})
 
 
 def tuning_stage(

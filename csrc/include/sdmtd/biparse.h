@@ -27,12 +27,21 @@ typedef struct {
     int widest_gap;            /* of that gap, on the word's side */
 } sd_added_rules;
 
+/* Leaving one out (Wuebker, Mauser and Ney 2010): a pair is not parsed with the rules that no other
+ * pair gave. `pairs` and `owners` are as in sd_rule_scores, or NULL to parse with all rules. */
+typedef struct {
+    const uint8_t *pairs;
+    const uint16_t *owners;
+    size_t first_pair; /* the number of the first pair that is parsed */
+} sd_own_rules;
+
 /* A table with one or more weightings: log_weights has a row of table.rule_count for each. */
 typedef struct {
     sd_table table;
     const double *log_weights;
     size_t weighting_count;
     sd_added_rules added;
+    sd_own_rules own;
 } sd_grammar;
 
 typedef enum {
@@ -50,6 +59,22 @@ typedef struct {
     double beam;      /* a source span keeps target spans within this ratio of its best, ... */
     int beam_cells;   /* ... and at most this many, times 1 + 10 / its width */
 } sd_search;
+
+/* A span of each sentence. Both are half-open. */
+typedef struct {
+    uint8_t source_start;
+    uint8_t source_end;
+    uint8_t target_start;
+    uint8_t target_end;
+} sd_bispan;
+
+/* A rule applied in a pair. Its words are those of the span that are in no gap. */
+typedef struct {
+    sd_bispan span;
+    sd_bispan gaps[2]; /* in source order; all zeros if it lacks one */
+    uint16_t gap_count;
+    uint16_t kind; /* an sd_rule_kind, or SD_RULE_KINDS for a rule of a table */
+} sd_usage;
 
 /* A rule's place in a derivation. Steps are in pre-order, children in source order. */
 typedef struct {

@@ -1,8 +1,8 @@
 /* Translation: CKY with cube pruning (Chiang 2007), and unique n-best lists from its hypergraph.
  *
- * Rules build spans of up to max_span words, and the glue rules S -> <X, X> and S -> <S X, S X>
- * string those together from the left. A word that is no rule's whole source is passed through.
- * Rules whose source is only X1 are not used. */
+ * Rules build spans of up to max_span words, or far_span if they are marked as far, and the glue
+ * rules S -> <X, X> and S -> <S X, S X> string those together from the left. A word that is no
+ * rule's whole source is passed through. Rules whose source is only X1 are not used. */
 #ifndef SDMTD_DECODE_H
 #define SDMTD_DECODE_H
 
@@ -21,17 +21,27 @@ typedef enum {
     SD_DECODER_FEATURES
 } sd_feature;
 
+/* One feature of the table's rules. Rule r has values[bytes[r]] or values[shorts[r]], or if both
+ * of those are NULL, values[r]. */
+typedef struct {
+    const float *values;
+    const uint8_t *bytes;
+    const uint16_t *shorts;
+} sd_column;
+
 /* A gap takes only what a rule with the gap's label has built; glue takes any label. A word that
  * is passed through has label 0. */
 typedef struct {
     sd_table table;
     size_t column_count;
-    const float *const *columns; /* a value a rule */
-    const uint16_t *labels;      /* three a rule: its own, X1's and X2's; NULL if all are 0 */
+    const sd_column *columns;
+    const uint16_t *labels; /* three a rule: its own, X1's and X2's; NULL if all are 0 */
+    const uint8_t *far;     /* a mark a rule, or NULL */
     sd_lm lm;
     const uint32_t *lm_words; /* by target symbol */
     const double *weights;
     int max_span;
+    int far_span;   /* at least max_span */
     int pop_limit;  /* the most derivations that a span gets */
     int rule_limit; /* the most rules that a source gets */
 

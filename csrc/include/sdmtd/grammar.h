@@ -52,9 +52,28 @@ typedef struct {
  * uint32, the input position of each rule of the piece. */
 sd_status sd_piece_sort(const sd_corpus *rules, sd_piece *piece, sd_buffer *order);
 
+/* Fills a piece, but for its terminals and gaps, with the rules of two tables that are marked in
+ * `kept`. There, and in the uint32 that `order` gets for each, the second's follow the first's. */
+sd_status sd_table_merge(const sd_table *first, const sd_table *second, const uint8_t *kept,
+                         sd_piece *piece, sd_buffer *order);
+
 /* Builds the sd_node array over sorted keys. */
 sd_status sd_trie_build(const sd_symbol *keys, const uint8_t *key_lengths,
                         const uint32_t *key_rules, size_t key_count, sd_buffer *nodes);
+
+/* Rules spelled out, end to end. */
+typedef struct {
+    sd_buffer sources; /* sd_symbol */
+    sd_buffer targets;
+    sd_buffer lengths; /* uint8: each rule's source's, then its target's */
+} sd_rule_list;
+
+sd_status sd_table_spell(const sd_table *table, const uint32_t *rules, size_t count,
+                         sd_rule_list *list);
+
+/* Gives the number of each rule, given as a pair of a corpus, or UINT32_MAX if the table lacks it.
+ */
+void sd_table_find(const sd_table *table, const sd_corpus *rules, uint32_t *numbers);
 
 /* Gives each rule the number of its target, from 0. The gaps' order does not tell targets apart. */
 sd_status sd_table_group_targets(const sd_table *table, uint32_t *groups);
@@ -101,15 +120,27 @@ typedef struct {
     const float *target_scores;
 } sd_phrased_corpus;
 
-/* Extracts every rule whose first source word is in [first_word, end_word). Appends three floats a
- * rule to `scores`: its count, where each phrase occurrence shares 1 among its rules, and the
- * highest log lexical weights seen for target given source and for source given target. */
+/* What a corpus tells of a rule. */
+typedef struct {
+    float count;               /* each occurrence of a phrase shares 1 among its rules */
+    float target_given_source; /* the highest log lexical weights that it was seen with */
+    float source_given_target;
+    uint16_t owner; /* the low bits of the first pair that gave it */
+    uint16_t pairs; /* how many gave it, up to 255 */
+} sd_rule_scores;
+
+/* Extracts every rule whose first source word is in [first_word, end_word), and appends its
+ * sd_rule_scores. */
 sd_status sd_extract(const sd_phrased_corpus *text, const sd_extract_limits *limits,
                      sd_symbol first_word, sd_symbol end_word, sd_piece *piece, sd_buffer *scores);
 
 /* Sets marks[r] to 1 for each rule whose source fits the sentence within max_span words. */
 sd_status sd_table_mark(const sd_table *table, const sd_symbol *words, int length, int max_span,
                         uint8_t *marks);
+
+/* Sets marks[r] to 1 for each rule that fits one of the patterns, which are the pairs of a corpus.
+ * In a pattern, UINT32_MAX stands for any symbols or none. */
+void sd_table_search(const sd_table *table, const sd_corpus *patterns, uint8_t *marks);
 
 /* String k is bytes[starts[k] .. starts[k + 1]). */
 typedef struct {

@@ -1,0 +1,185 @@
+"""Looks a model's rules up, with what is known of each and pairs that it fits."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sdmtd.api.model import StoredModel
+from sdmtd.arrays import Array, owners_of, pick, starts_of
+from sdmtd.errors import InputError
+from sdmtd.formats import grammars
+from sdmtd.grammar.counts import unpack_counts
+from sdmtd.grammar.table import ANY_SYMBOLS
+from sdmtd.settings import LONGEST_SENTENCE
+from sdmtd.text.corpus import Corpus
+from sdmtd.text.vocabulary import FIRST_WORD, Vocabulary
+
+_MARKS = {"X1": 0, "[X,1]": 0, "X2": 1, "[X,2]": 1, "*": ANY_SYMBOLS}
+_CANDIDATES = 20_000  # pairs that are tried as a rule's examples
+
+
+@dataclass(frozen=True)
+class Example:
+    """A pair of the corpus that has both sides of a rule."""
+
+    line: int
+    source: str
+    target: str
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A rule, with [X,1] and [X,2] for its gaps. What an imported grammar lacks is None."""
+
+    rank: int
+    """Among the rules that were looked for, from 1."""
+    source: str
+    target: str
+    origin: str
+    """"extracted", "proposed" or "imported"."""
+    target_given_source: float | None
+    source_given_target: float | None
+    count: float | None
+    """From extraction, or from the parses that proposed it."""
+    expected_count: float | None
+    """From EM, if that has run."""
+    pairs: int | None
+    """How many gave it, up to 255."""
+    features: dict[str, float]
+    examples: list[Example]
+
+
+def _pattern(side: Sequence[str], words: Vocabulary, *, whole: bool) -> list[int]:
+    if not side:
+        return [ANY_SYMBOLS]
+    symbols = [
+        _MARKS[token] if token in _MARKS else int(words.encode([token.removeprefix("\\")])[0])
+        for token in side
+    ]
+    return symbols if whole else [ANY_SYMBOLS, *symbols, ANY_SYMBOLS]
+
+
+def _patterns(query: str, vocabularies: tuple[Vocabulary, Vocabulary], *, whole: bool) -> Corpus:
+    tokens = query.split()
+    if tokens.count("|||") > 1 or len(tokens) > LONGEST_SENTENCE - 2:
+        raise InputError(
+            "a query is a few words, or 'source ||| target'; write the word ||| as \\|||"
+        )
+    if "|||" in tokens:
+        middle = tokens.index("|||")
+        wanted = [(tokens[:middle], tokens[middle + 1 :])]
+    else:
+        wanted = [(tokens, []), ([], tokens)]
+    columns = []
+    for side, words in enumerate(vocabularies):
+        patterns = [_pattern(sides[side], words, whole=whole) for sides in wanted]
+        columns.append(np.concatenate(patterns).astype(np.uint32))
+        columns.append(starts_of(np.array([len(pattern) for pattern in patterns])))
+    return Corpus(*columns)
+
+
+def _expression(side: Array) -> re.Pattern[str]:
+    parts = ("(?:[0-9]+ )+?" if symbol < FIRST_WORD else f"{symbol} " for symbol in side.tolist())
+    return re.compile(" " + "".join(parts))
+
+
+def _numbers(sentence: Array) -> str:
+    return "".join(f" {symbol}" for symbol in sentence.tolist()) + " "
+
+
+class RuleBook:
+    def __init__(self, model: StoredModel) -> None:
+        self._model = model
+        self._system = model.system
+        self._stored = model.part("rules")
+        self._is_trained = "counts" in self._stored
+
+    @cached_property
+    def _expected(self) -> Array | None:
+        expected = unpack_counts(self._model.part("scores")) if self._is_trained else None
+        return None if expected is None else expected.mean(axis=0)
+
+    def _merits(self, rules: Array) -> Array:
+        if not self._is_trained:
+            return np.zeros(len(rules))
+        counts = self._stored["counts"][rules]
+        return counts if self._expected is None else self._expected[rules] + 0.01 * counts
+
+    def ranked(self, query: str = "", *, proposed: bool = False) -> Array:
+        """The numbers of the rules that fit, the most used first. Those with a side that is the
+        whole query come before those that only contain it."""
+        table, vocabularies = self._system.table, self._model.vocabularies
+        fitting = whole = np.ones(table.rule_count, bool)
+        if query.split():
+            fitting = table.search(_patterns(query, vocabularies, whole=False))
+            whole = table.search(_patterns(query, vocabularies, whole=True))
+        if proposed:
+            fitting = fitting & (self._stored.get("proposed", 0) == 1)
+        rules = np.flatnonzero(fitting)
+        merits = self._stored["counts"][rules] if proposed and len(rules) else self._merits(rules)
+        return np.asarray(rules[np.lexsort((-merits, ~whole[rules]))])
+
+    @cached_property
+    def _corpus(self) -> Corpus:
+        return pick(Corpus, self._model.part("corpus"))
+
+    @cached_property
+    def _owners(self) -> tuple[Array, Array]:
+        return owners_of(self._corpus.source_starts), owners_of(self._corpus.target_starts)
+
+    def _examples(self, source: Array, target: Array, count: int) -> list[Example]:
+        """The shortest pairs, of those that have the rule's rarest words."""
+        if not count or not self._is_trained:
+            return []
+        corpus, (source_words, target_words) = self._corpus, self._model.vocabularies
+        candidates = np.intersect1d(
+            self._owners[0][corpus.source == source.max()],
+            self._owners[1][corpus.target == target.max()],
+        )
+        lengths = corpus.source_starts[candidates + 1] - corpus.source_starts[candidates]
+        expressions = _expression(source), _expression(target)
+        found: dict[tuple[str, str], Example] = {}
+        for index in candidates[np.argsort(lengths, kind="stable")][:_CANDIDATES].tolist():
+            sides = corpus.pair(index)
+            if all(e.search(_numbers(side)) for e, side in zip(expressions, sides, strict=True)):
+                texts = (
+                    " ".join(source_words.decode(sides[0])),
+                    " ".join(target_words.decode(sides[1])),
+                )
+                found.setdefault(texts, Example(index + 1, *texts))
+                if len(found) == count:
+                    break
+        return list(found.values())
+
+    def _spelled(self, side: int, symbols: Array) -> str:
+        words = self._model.vocabularies[side].words
+        return " ".join(
+            grammars.GAP_NAMES[s] if s < FIRST_WORD else grammars.escape(words[s - FIRST_WORD])
+            for s in symbols.tolist()
+        )
+
+    def describe(self, ranked: Array, places: Sequence[int], examples: int) -> Iterator[Rule]:
+        """The rules at these places of a ranking."""
+        rules, trained = ranked[list(places)], self._is_trained
+        spelled = self._system.table.spell(rules)
+        columns = {name: column.of(rules).tolist() for name, column in self._system.columns.items()}
+        for row, (place, rule) in enumerate(zip(places, rules.tolist(), strict=True)):
+            source, target = spelled.pair(row)
+            features = {name: values[row] for name, values in columns.items()}
+            origin = "proposed" if trained and self._stored["proposed"][rule] else "extracted"
+            yield Rule(
+                place + 1,
+                self._spelled(0, source),
+                self._spelled(1, target),
+                origin if trained else "imported",
+                float(np.exp(features["EgivenF"])) if trained else None,
+                float(np.exp(features["FgivenE"])) if trained else None,
+                float(self._stored["counts"][rule]) if trained else None,
+                None if self._expected is None else float(self._expected[rule]),
+                int(self._stored["pairs"][rule]) if trained else None,
+                features,
+                self._examples(source, target, examples),
+            )

@@ -1,0 +1,26 @@
+"""Expected counts as they are stored."""
+
+import numpy as np
+
+from sdmtd.arrays import Array, Arrays
+
+_STEPS_PER_OCTAVE = 1024
+_LOWEST_OCTAVE = -31
+
+
+def pack_counts(counts: Array) -> Array:
+    """Two bytes a count, on a log scale and within 0.04%, so that every iteration's can be kept."""
+    octaves = np.log2(np.maximum(counts, 2.0**_LOWEST_OCTAVE), dtype=np.float32) - _LOWEST_OCTAVE
+    return np.asarray(np.rint(np.minimum(octaves * _STEPS_PER_OCTAVE, (1 << 16) - 1)), np.uint16)
+
+
+def count_levels() -> Array:
+    """The count that each packed value stands for."""
+    counts = np.exp2(np.arange(1 << 16) / _STEPS_PER_OCTAVE + _LOWEST_OCTAVE).astype(np.float32)
+    counts[0] = 0
+    return counts
+
+
+def unpack_counts(arrays: Arrays) -> Array | None:
+    """An artifact's expected counts, if it has any."""
+    return np.asarray(count_levels()[arrays["expected"]]) if "expected" in arrays else None

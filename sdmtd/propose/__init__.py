@@ -1,0 +1,1 @@
+"""Rule arithmetic: proposing rules that word alignment misses."""
