@@ -1,4 +1,5 @@
 import re
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -61,3 +62,14 @@ def test_the_sample_configuration_holds_defaults():
     chosen = settings.read_config(ROOT / "deploy/sdmtd.toml")
     assert chosen
     assert settings.Settings().replaced(chosen) == settings.Settings()
+
+
+def test_the_manual_gives_each_recipes_own_defaults():
+    text = (ROOT / "docs/settings.md").read_text().partition("## Recipes")[2].partition("##")[0]
+    documented = {recipe: {} for recipe in settings.RECIPES}
+    for recipes, assignments in re.findall(r"^\| (`.*?) \| (.*) \|$", text, re.M):
+        for recipe, assignment in product(
+            *(re.findall("`(.*?)`", cell) for cell in (recipes, assignments))
+        ):
+            documented[recipe] |= settings.read_assignment(assignment)
+    assert documented == settings.RECIPES

@@ -41,7 +41,7 @@ def _bleu(references: list[list[str]]) -> BLEU:
 
 
 def bleu(translations: list[str], references: list[list[str]]) -> float:
-    return _bleu(references).corpus_score(translations, None).score
+    return float(_bleu(references).corpus_score(translations, None).score)
 
 
 def score(translations: list[str], references: list[list[str]]) -> dict[str, Any]:

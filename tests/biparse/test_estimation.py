@@ -9,6 +9,7 @@ import pytest
 
 from sdmtd.biparse import estimation
 from sdmtd.biparse.parser import Parser
+from sdmtd.grammar.counts import pack_counts, unpack_counts
 from sdmtd.grammar.extraction import ExtractedRules, Statistics
 from sdmtd.grammar.table import Table
 from sdmtd.settings import EmSettings, ParseSettings
@@ -112,5 +113,5 @@ def test_the_combined_weight_has_every_factor():
 
 def test_packed_counts_are_within_their_stated_error():
     counts = np.array([0, *np.geomspace(1e-9, 4e9, 5000)])
-    unpacked = estimation.unpack_counts({"expected": estimation.pack_counts(counts)})
+    unpacked = unpack_counts({"expected": pack_counts(counts)})
     assert unpacked == pytest.approx(counts, rel=4e-4, abs=0)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from sdmtd.decode.columns import Column
 from sdmtd.decode.decoder import Decoder, cut_pieces
 from sdmtd.decode.features import DECODER_FEATURES
 from sdmtd.decode.system import System
@@ -19,7 +20,7 @@ from tests.support.brute_force import fillings
 from tests.support.texts import corpus_of, sentences_of
 
 SOURCE, TARGET = Vocabulary(list("abc")), Vocabulary(list("wxyza"))
-UNPRUNED = DecodeSettings(pop_limit=10**9, rule_limit=10**9, max_span=4)
+UNPRUNED = DecodeSettings(pop_limit=10**9, rule_limit=10**9, max_span=3, proposed_span=4)
 
 
 class Rule(NamedTuple):
@@ -27,6 +28,7 @@ class Rule(NamedTuple):
     target: tuple
     value: float
     labels: tuple
+    far: bool = False
 
 
 def random_rule(rng, labels):
@@ -39,7 +41,13 @@ def random_rule(rng, labels):
         for _ in range(rng.randint(fewest, 2)):
             side.insert(rng.randint(0, len(side)), rng.choice(words))
     chosen = [rng.randrange(labels) if n <= len(gaps) else 0 for n in range(3)]
-    return Rule(tuple(source), tuple(target), rng.uniform(-2, 0), tuple(chosen))
+    return Rule(
+        tuple(source),
+        tuple(target),
+        rng.uniform(-2, 0),
+        tuple(chosen),
+        bool(gaps) and rng.random() < 0.3,
+    )
 
 
 def random_lm(rng, order):
@@ -53,9 +61,15 @@ def random_lm(rng, order):
 
 def system_of(rules, lm, weights, labelled=False):
     table, order = Table.from_rules(corpus_of(rules))
-    columns = {"Value": np.array([rules[n].value for n in order], np.float32)}
+    columns = {
+        "Value": Column(
+            np.array([rule.value for rule in rules], np.float32),
+            order.astype(np.uint8 if labelled else np.uint16),
+        )
+    }
     labels = np.array([rules[n].labels for n in order], np.uint16) if labelled else None
-    return System(table, columns, SOURCE, TARGET, lm, weights, labels)
+    far = np.array([rules[n].far for n in order], np.uint8)
+    return System(table, columns, SOURCE, TARGET, lm, weights, labels, far if far.any() else None)
 
 
 def enumerate_translations(rules, system, sentence):
@@ -89,7 +103,12 @@ def enumerate_translations(rules, system, sentence):
 
     @cache
     def span(words):
-        found = best(item for rule in rules for item in apply(rule, words))
+        found = best(
+            item
+            for rule in rules
+            if rule.far or len(words) <= UNPRUNED.max_span
+            for item in apply(rule, words)
+        )
         return {(0, words): weights["PassThrough"]} if len(words) == 1 and not found else found
 
     @cache
@@ -98,7 +117,7 @@ def enumerate_translations(rules, system, sentence):
             return {(): -weights["Glue"]}
         return best(
             (before + last, first + second + weights["Glue"])
-            for start in range(max(0, end - UNPRUNED.max_span), end)
+            for start in range(max(0, end - UNPRUNED.proposed_span), end)
             for before, first in prefix(start).items()
             for (_, last), second in span(sentence[start:end]).items()
         )

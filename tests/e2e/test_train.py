@@ -97,7 +97,18 @@ def test_a_change_redoes_only_what_depends_on_it(model, pairs, tmp_path):
 def test_plain_joint_em_never_lowers_the_likelihood(pairs, tmp_path):
     plain = "smoothing=0 joint_exponent=1 conditional_exponent=0 lexical_exponent=0 size_exponent=0"
     choices = [f"--set=em.{choice}" for choice in plain.split()]
-    train(tmp_path, pairs, *UNTUNED, "--iterations", 8, "--set", "parse.exact=true", *choices)
+    train(
+        tmp_path,
+        pairs,
+        "--recipe",
+        "em-costs",
+        *UNTUNED,
+        "--iterations",
+        8,
+        "--set",
+        "parse.exact=true",
+        *choices,
+    )
     likelihoods = [iteration["log_likelihood"] for iteration in status(tmp_path)["iterations"]]
     assert len(likelihoods) == 8
     assert all(later > earlier for earlier, later in pairwise(likelihoods))

@@ -62,8 +62,8 @@ def rules_by_definition(outer, phrases, links, limits):
 
 def expected_rules(pairs, limits, scores):
     counts, lexical = Counter(), defaultdict(lambda: [-math.inf, -math.inf])
-    offsets = [0, 0]
-    for *words, links in pairs:
+    offsets, givers = [0, 0], defaultdict(set)
+    for number, (*words, links) in enumerate(pairs):
         phrases = list(phrases_by_definition(*words, links, limits))
         for outer in phrases:
             rules = list(rules_by_definition(outer, phrases, links, limits))
@@ -73,6 +73,7 @@ def expected_rules(pairs, limits, scores):
                     for side in (0, 1)
                 )
                 counts[key] += 1 / len(rules)
+                givers[key].add(number)
                 for side in (0, 1):
                     score = sum(
                         scores[side][offsets[side] + p] for p in sides[side] if isinstance(p, int)
@@ -86,6 +87,8 @@ def expected_rules(pairs, limits, scores):
     return {
         key: {
             "count": count,
+            "pairs": len(givers[key]),
+            "owner": min(givers[key]),
             "target": math.log(count / by_source[key[0]]),
             "source": math.log(count / by_target[key[1].replace("[X,2]", "[X,1]")]),
             "lexical_source": lexical[key][0],
@@ -107,6 +110,8 @@ def extract(pairs, limits, scores, cuts):
     conditionals = rules.conditionals(statistics.counts, statistics.counts)
     features = {
         "count": statistics.counts,
+        "pairs": statistics.pairs,
+        "owner": statistics.owners,
         "target": conditionals.target_given_source,
         "source": conditionals.source_given_target,
         "lexical_source": statistics.lexical_source_given_target,

@@ -1,0 +1,62 @@
+import re
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sdmtd.grammar.table import ANY_SYMBOLS, NO_RULE, Table
+from tests.support.texts import corpus_of
+
+WORDS = st.sampled_from([2, 3, 200])
+
+
+@st.composite
+def rules(draw):
+    gaps = list(range(draw(st.integers(0, 2))))
+    sides = [gaps[:], draw(st.permutations(gaps))]
+    for side in sides:
+        for word in draw(st.lists(WORDS, min_size=1, max_size=2)):
+            side.insert(draw(st.integers(0, len(side))), word)
+    return tuple(map(tuple, sides))
+
+
+RULE_LISTS = st.lists(rules(), max_size=25, unique=True)
+
+
+def spelled(table):
+    listed = table.spell(np.arange(table.rule_count))
+    return [tuple(tuple(s.tolist()) for s in listed.pair(n)) for n in range(table.rule_count)]
+
+
+@given(RULE_LISTS, RULE_LISTS)
+def test_rules_are_spelled_and_found(held, others):
+    table, order = Table.from_rules(corpus_of(held))
+    listed = spelled(table)
+    assert listed == [held[number] for number in order]
+    wanted = [listed.index(rule) if rule in held else NO_RULE for rule in held + others]
+    assert table.find(corpus_of(held + others)).tolist() == wanted
+
+
+@given(RULE_LISTS, RULE_LISTS, st.randoms())
+def test_merging_gives_the_table_of_the_kept_rules(first, second, rng):
+    tables = [Table.from_rules(corpus_of(part))[0] for part in (first, second)]
+    both = spelled(tables[0]) + spelled(tables[1])
+    kept = np.array([rng.random() < 0.7 for _ in both], bool)
+    merged, order = tables[0].merged(tables[1], kept)
+    built, _ = Table.from_rules(corpus_of([both[number] for number in np.flatnonzero(kept)]))
+    assert [column.tolist() for column in merged] == [column.tolist() for column in built]
+    assert spelled(merged) == [both[number] for number in order]
+
+
+PATTERNS = st.lists(st.sampled_from([0, 2, 3, ANY_SYMBOLS, ANY_SYMBOLS]), min_size=1, max_size=4)
+
+
+@given(RULE_LISTS, PATTERNS, PATTERNS)
+def test_searching_agrees_with_regular_expressions(held, source, target):
+    def fits(pattern, side):
+        expression = "".join(".*" if s == ANY_SYMBOLS else chr(65 + s) for s in pattern)
+        return bool(re.fullmatch(expression, "".join(chr(65 + s) for s in side)))
+
+    table, _ = Table.from_rules(corpus_of(held))
+    wanted = [fits(source, rule[0]) and fits(target, rule[1]) for rule in spelled(table)]
+    assert table.search(corpus_of([(source, target)])).tolist() == wanted
