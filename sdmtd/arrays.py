@@ -32,3 +32,8 @@ def lengths_of(starts: Array) -> Array:
 def owners_of(starts: Array) -> Array:
     """For each element of items that lie end to end, the number of its item."""
     return np.repeat(np.arange(len(starts) - 1), lengths_of(starts))
+
+
+def joined_starts(first: Array, second: Array) -> Array:
+    """Of two lists of items, laid end to end."""
+    return np.append(first, second[1:] + first[-1])

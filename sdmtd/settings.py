@@ -165,6 +165,23 @@ class TuneSettings:
 class TrainSettings:
     seed: int = _within(1, 0, 2**32 - 1)
     checkpoint_seconds: float = _within(10.0, 0, 3600)
+    frozen_seconds: float = _within(30.0, 0.1, 1e6)
+
+
+@dataclass(frozen=True)
+class IngestSettings:
+    retune_growth: float = _within(0.25, 0, 1e6)
+    full_pass_growth: float = _within(1.0, 0, 1e6)
+    bleu_margin: float = _within(1.0, 0, 100)
+    settle_seconds: float = _within(2.0, 0, 86400)
+
+
+@dataclass(frozen=True)
+class ServeSettings:
+    request_bytes: int = _within(1_000_000, 1, 2**40)
+    batch_bytes: int = _within(2_000_000_000, 1, 2**50)
+    waiting_requests: int = _within(64, 1, 10**6)
+    waiting_batches: int = _within(1000, 1, 10**6)
 
 
 @dataclass(frozen=True)
@@ -181,6 +198,8 @@ class Settings:
     decode: DecodeSettings = DecodeSettings()
     tune: TuneSettings = TuneSettings()
     train: TrainSettings = TrainSettings()
+    ingest: IngestSettings = IngestSettings()
+    serve: ServeSettings = ServeSettings()
 
     @classmethod
     def of_recipe(cls, recipe: str, choices: Mapping[str, Any]) -> "Settings":

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdmtd.arrays import Array, lengths_of, owners_of, starts_of
+from sdmtd.arrays import Array, Arrays, lengths_of, owners_of, starts_of
 from sdmtd.native.bridge import Buffer, Struct, call, constant
 from sdmtd.text.corpus import Corpus
 from sdmtd.text.links import Links
@@ -26,13 +26,39 @@ class WordPairs(NamedTuple):
         call("sd_lexicon_gather", corpus.native(), *sizes, row_starts, targets)
         return cls(row_starts.array(np.uint32), targets.array(np.uint32))
 
+    def keys(self) -> Array:
+        """Sorted numbers that stand for the pairs."""
+        return np.asarray(owners_of(self.row_starts) << 32 | self.targets)
+
+    @classmethod
+    def from_keys(cls, keys: Array) -> "WordPairs":
+        row_lengths = np.bincount(keys >> 32, minlength=1)
+        return cls(starts_of(row_lengths, np.uint32), keys.astype(np.uint32))
+
+    def givens(self) -> tuple[Array, Array]:
+        """Each pair's word that is given, in each direction."""
+        return owners_of(self.row_starts), self.targets
+
     def normalised(self, counts: Array) -> Array:
         """P(target | source) and P(source | target), from a count in each direction."""
         probabilities = np.empty(counts.shape, np.float32)
-        for direction, given in enumerate((owners_of(self.row_starts), self.targets)):
+        for direction, given in enumerate(self.givens()):
             totals = np.bincount(given, counts[:, direction])
             probabilities[:, direction] = counts[:, direction] / np.maximum(totals, 1e-30)[given]
         return probabilities
+
+    def totals(self, counts: Array) -> dict[str, Array]:
+        """Each word's count as the given one. With them, probabilities turn back into counts."""
+        sums = (
+            np.bincount(given, column)
+            for given, column in zip(self.givens(), counts.T, strict=True)
+        )
+        return dict(zip(("source_totals", "target_totals"), sums, strict=True))
+
+    def counts(self, probabilities: Array, totals: Arrays) -> Array:
+        sources, targets = self.givens()
+        scales = totals["source_totals"][sources], totals["target_totals"][targets]
+        return np.asarray(probabilities * np.stack(scales, axis=1))
 
 
 class Lexicon(NamedTuple):
@@ -71,9 +97,9 @@ class LinkCounts:
         self._distinct, tallies = np.unique(
             np.concatenate([self._keys, *unlinked]), return_counts=True
         )
-        row_lengths = np.bincount(self._distinct >> 32, minlength=1)
-        pairs = WordPairs(starts_of(row_lengths, np.uint32), self._distinct.astype(np.uint32))
-        self.lexicon = Lexicon(*pairs, pairs.normalised(np.stack([tallies, tallies], axis=1)))
+        pairs, both = WordPairs.from_keys(self._distinct), np.stack([tallies, tallies], axis=1)
+        self.lexicon = Lexicon(*pairs, pairs.normalised(both))
+        self.totals = pairs.totals(both)
 
     def token_scores(self, side: int) -> Array:
         """Koehn, Och and Marcu's (2003) factor of a lexical weight, as a logarithm, for each token

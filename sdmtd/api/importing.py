@@ -21,8 +21,8 @@ from sdmtd.settings import Choices, Settings
 from sdmtd.store import generations
 from sdmtd.store.directory import ModelDirectory
 from sdmtd.store.generations import Generation
+from sdmtd.training.keeping import publish
 from sdmtd.training.stage import Given
-from sdmtd.training.train import publish
 
 _MOST_FEATURES = 100
 

@@ -20,7 +20,7 @@ class StoredModel:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._store = ModelDirectory(path).store()
+        self._store = ModelDirectory(path).checked_store()
         self._snapshot = self._store.read()
         generation = generations.current(self._snapshot)
         if generation is None:

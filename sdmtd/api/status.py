@@ -3,57 +3,86 @@
 from pathlib import Path
 from typing import Any
 
-from sdmtd.store import generations
-from sdmtd.store.database import FORMAT_VERSION
+from sdmtd.store import generations, ledger
+from sdmtd.store.database import FORMAT_VERSION, Snapshot
 from sdmtd.store.directory import ModelDirectory
+from sdmtd.store.generations import Generation
+from sdmtd.training import keeping
 from sdmtd.training.order import Order
 from sdmtd.training.runner import record_name
-from sdmtd.training.train import is_unfinished
+
+_STAGE_FACTS = "name", "cpu_seconds", "wall_seconds", "bleu"
+
+
+def _state(directory: ModelDirectory, snapshot: Snapshot, generation: Generation | None) -> str:
+    running = directory.is_being_written()
+    has_work = snapshot.record(keeping.UNFINISHED) or snapshot.record(keeping.UPDATE)
+    if not generation or generation.order:
+        has_work = has_work or keeping.waiting_batches(snapshot)
+    if running and directory.is_asked_to("pause"):
+        return "paused"
+    if running and (has_work or not directory.socket.exists()):
+        return "training"
+    return "interrupted" if has_work else "ready" if generation else "empty"
+
+
+def _batch_facts(snapshot: Snapshot) -> dict[str, Any]:
+    batches, waiting = ledger.batches(snapshot), keeping.waiting_batches(snapshot)
+    return {
+        "batches": len(batches),
+        "waiting_batches": len(waiting),
+        "waiting_pairs": sum(batch.lines for batch in waiting),
+        "held_batches": [keeping.describe_batch(snapshot, b.key) for b in batches if b.held],
+        "held_back": snapshot.record(keeping.HELD_BACK),
+    }
+
+
+def _stage_facts(records: list[dict[str, Any]]) -> dict[str, Any]:
+    facts = {name: value for record in records for name, value in record.items()}
+    scores = facts.get("bleu_by_iteration", {})
+    iterations = [record for record in records if "log_likelihood" in record]
+    return {
+        **{name: facts.get(name, 0) for name in ("pairs", "held_out", "rules", "proposed_rules")},
+        "skipped": facts.get("skipped", {}),
+        "skipped_lines": facts.get("skipped_lines", {}),
+        "set_aside": sorted({line for record in records for line in record.get("set_aside", ())}),
+        "dev_bleu": facts.get("best_bleu"),
+        "chosen_iteration": facts.get("chosen_iteration"),
+        "stages": [{name: r[name] for name in _STAGE_FACTS if name in r} for r in records],
+        "iterations": [record | {"dev_bleu": scores.get(record["name"])} for record in iterations],
+    }
 
 
 def status(path: Path) -> dict[str, Any]:
     """docs/commands.md lists the keys."""
     directory = ModelDirectory(path)
-    running = directory.is_being_written()
-    snapshot = directory.store().read()
+    store = directory.store()
+    snapshot = store.read()
     order, generation = Order.load(snapshot), generations.current(snapshot)
-    unfinished = generation is None or is_unfinished(snapshot)
-    imported = (
-        generation if generation and generation.recipe == "imported" and not unfinished else None
+    if generation and not snapshot.record(keeping.UNFINISHED):
+        recipe, settings, stages = generation.recipe, generation.settings, generation.stages
+    elif order:
+        recipe, settings = order.recipe, order.settings.values("")
+        stages = [stage.key for stage in order.stages()]
+    else:
+        recipe, settings, stages = None, {}, []
+    facts = _stage_facts(
+        [record for key in stages if (record := snapshot.record(record_name(key)))]
     )
-    planned = order.stages() if order else []
-    records = [record for stage in planned if (record := snapshot.record(record_name(stage.key)))]
-    facts = {name: value for record in records for name, value in record.items()}
-    if imported:
-        facts |= {
-            "rules": len(snapshot.artifact(imported.parts["rules"])["anchors"]),
-            "best_bleu": None,
-        }
-    iterations = [record for record in records if "log_likelihood" in record]
-    scores = facts.get("bleu_by_iteration", {})
+    if generation and recipe == "imported":
+        facts["rules"] = len(snapshot.artifact(generation.parts["rules"])["anchors"])
     return {
-        "state": "training" if running else "interrupted" if unfinished else "ready",
+        "state": _state(directory, snapshot, generation),
+        "serving": directory.is_being_written() and directory.socket.exists(),
+        "error": None,
         "format_version": FORMAT_VERSION,
-        "recipe": imported.recipe if imported else order.recipe if order else None,
+        "recipe": recipe,
         "generation": generation.number if generation else 0,
-        "pairs": facts.get("pairs", 0),
-        "held_out": facts.get("held_out", 0),
-        "skipped": facts.get("skipped", {}),
-        "skipped_lines": facts.get("skipped_lines", {}),
-        "rules": facts.get("rules", 0),
-        "proposed_rules": facts.get("proposed_rules", 0),
-        "dev_bleu": facts.get("best_bleu"),
-        "chosen_iteration": facts.get("chosen_iteration"),
         "progress": directory.read_progress(),
-        "stages_planned": len(planned),
-        "stages": [
-            {
-                name: record[name]
-                for name in ("name", "cpu_seconds", "wall_seconds", "bleu")
-                if name in record
-            }
-            for record in records
-        ],
-        "iterations": [record | {"dev_bleu": scores.get(record["name"])} for record in iterations],
-        "settings": imported.settings if imported else order.settings.values("") if order else {},
+        "stages_planned": len(stages),
+        **facts,
+        **_batch_facts(snapshot),
+        "store_bytes": store.path.stat().st_size,
+        "live_bytes": store.live_bytes(),
+        "settings": settings,
     }

@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
+from sdmtd.api.model import StoredModel
 from sdmtd.decode.decoder import Decoder
 from sdmtd.decode.system import System
-from sdmtd.settings import DecodeSettings
+from sdmtd.settings import Choices, DecodeSettings
 
 _LINES_AHEAD = 16  # for each thread
 
@@ -20,6 +21,10 @@ class Translation(NamedTuple):
     words: list[str]
     features: dict[str, float]
     score: float
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.words)
 
 
 Outcome = Future[list[Translation]]
@@ -32,6 +37,10 @@ class Translator:
         self._system = system
         self._settings = settings
         self._local = threading.local()
+
+    @classmethod
+    def of_model(cls, model: StoredModel, choices: Choices | None = None) -> "Translator":
+        return cls(model.system, model.settings.replaced(choices or {}).decode)
 
     def translate(self, line: str, count: int = 1) -> list[Translation]:
         """The best distinct translations, best first."""

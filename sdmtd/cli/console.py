@@ -18,7 +18,7 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
 
 
-class _ProgressLines:
+class ProgressLines:
     def __init__(self) -> None:
         self._stage = ""
         self._logged_at = 0.0
@@ -42,7 +42,7 @@ def show_error(message: str) -> None:
 def progress(*, prints_results: bool = False) -> Iterator[Report]:
     """Bars are left out where results would be printed through them."""
     if log.as_json or not sys.stderr.isatty() or (prints_results and sys.stdout.isatty()):
-        yield _ProgressLines()
+        yield ProgressLines()
         return
     from sdmtd.cli.bars import progress_bars  # rich is slow to import
 

@@ -52,7 +52,7 @@ def _show_rules(model: StoredModel) -> None:
 
 
 def _show_translations(model: StoredModel, pairs: list[str]) -> None:
-    translator = Translator(model.system, model.settings.decode)
+    translator = Translator.of_model(model)
     click.echo("\nTranslations of sentences that it has not seen:")
     for source, _ in (pair.split(" ||| ") for pair in pairs):
         click.echo(f"  {source}\n    {' '.join(translator.translate(source)[0].words)}")
@@ -79,7 +79,7 @@ def demo(flags: options.Flags, directory: Path | None) -> None:
         unseen.write_text("".join(f"{line}\n" for line in lines[-_HELD_OUT:]), "utf-8")
         request = Request(PairsFile(str(corpus)), True, recipe="default", choices=flags.choices())
         with console.progress() as report:
-            training.train(path, request, flags.workers, report)
+            training.train(path, request, flags.executor(), report)
         facts = status(path)
         click.echo(
             f"Learned {facts['rules']:,} rules from {facts['pairs']} model-written "

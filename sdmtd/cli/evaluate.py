@@ -13,7 +13,7 @@ from sdmtd.formats.parallel import ReferencedFile
 
 
 def _translate(flags: options.Flags, model: StoredModel, lines: list[str]) -> list[str]:
-    translator = Translator(model.system, model.settings.replaced(flags.choices()).decode)
+    translator = Translator.of_model(model, flags.choices())
     translations = []
     with console.progress() as report:
 

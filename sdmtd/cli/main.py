@@ -13,20 +13,18 @@ from sdmtd.cli import console, options, signals
 from sdmtd.errors import InputError, SdmtdError
 from sdmtd.version import VERSION
 
+_MODULES = {
+    **{name: name for name in ("demo", "train", "status", "translate", "evaluate", "align")},
+    **{name: name for name in ("parse", "rules", "export")},
+    "import": "importing",
+    **{name: name for name in ("serve", "ingest")},
+    **dict.fromkeys(("pause", "resume", "stop"), "control"),
+    **dict.fromkeys(("check", "backup", "rollback"), "upkeep"),
+}
 _COMMANDS = {
-    name: f"sdmtd.cli.{name}:{name}"
-    for name in (
-        "demo",
-        "train",
-        "status",
-        "translate",
-        "evaluate",
-        "align",
-        "parse",
-        "rules",
-        "export",
-    )
-} | {"import": "sdmtd.cli.importing:import_"}
+    name: f"sdmtd.cli.{module}:{'import_' if name == 'import' else name}"
+    for name, module in _MODULES.items()
+}
 
 
 class _Commands(click.Group):

@@ -4,12 +4,15 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from sdmtd import log, settings
-from sdmtd.formats.parallel import CorpusFiles, PairsFile, TwoFiles
+from sdmtd.formats.parallel import CorpusFiles, PairsFile, ReferencedFile, TwoFiles
+
+if TYPE_CHECKING:
+    from sdmtd.engine.workers import Workers
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -27,6 +30,24 @@ class Flags:
     target: str | None = None
     pairs: str | None = None
     pretokenized: bool = False
+    dev_source: str | None = None
+    dev_target: tuple[str, ...] = ()
+    dev_pairs: str | None = None
+    scheduler: str | None = None
+
+    def executor(self) -> "Workers":
+        from sdmtd.engine.workers import Workers  # translating starts sooner without it
+
+        return Workers(self.workers, self.scheduler)
+
+    def dev(self) -> PairsFile | ReferencedFile | None:
+        if bool(self.dev_source) != bool(self.dev_target) or (self.dev_source and self.dev_pairs):
+            raise click.UsageError(
+                "give the dev set as --dev-source and --dev-target, or as --dev-pairs"
+            )
+        if self.dev_source:
+            return ReferencedFile(self.dev_source, self.dev_target)
+        return PairsFile(self.dev_pairs) if self.dev_pairs else None
 
     def choices(self) -> settings.Choices:
         """--set overrides --config, and a setting's own flag overrides both."""
@@ -103,14 +124,26 @@ common = _together(
     click.pass_obj,
 )
 
+pretokenized = _shared(
+    "--pretokenized", is_flag=True, help="Split the text on whitespace and change nothing."
+)
+
 corpus = _together(
     _shared("--source", metavar="FILE", help="Source sentences, one a line; - is standard input."),
     _shared("--target", metavar="FILE", help="Their translations, line by line."),
     _shared("--pairs", metavar="FILE", help="Both, as lines of 'source ||| target'."),
-    _shared(
-        "--pretokenized", is_flag=True, help="Split the text on whitespace and change nothing."
-    ),
+    pretokenized,
 )
+
+dev_set = _together(
+    _shared("--dev-source", metavar="FILE", help="Sentences to tune on.  [default: held out]"),
+    _shared("--dev-target", multiple=True, metavar="FILE", help="Their references. Repeatable."),
+    _shared("--dev-pairs", metavar="FILE", help="Both, in one file."),
+)
+
+recipe = click.option("--recipe", type=click.Choice(list(settings.RECIPES)), help="What to train.")
+
+scheduler = _shared("--scheduler", metavar="ADDRESS", help="Train on this Dask cluster's workers.")
 
 pop_limit = shorthand(
     "--pop-limit", "decode.pop_limit", type=int, metavar="N", help="More is slower and more exact."

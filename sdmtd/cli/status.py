@@ -3,13 +3,17 @@
 import json
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
+from sdmtd.api import control
 from sdmtd.api.status import status as read_status
-from sdmtd.cli import options
+from sdmtd.cli import console, options
+from sdmtd.errors import SdmtdError
+from sdmtd.store.directory import ModelDirectory
 
 
 def describe(facts: dict[str, Any]) -> Iterator[str]:
@@ -22,12 +26,20 @@ def describe(facts: dict[str, Any]) -> Iterator[str]:
         for reason, count in facts["skipped"].items()
         if count
     )
-    yield f"state       {state}"
+    yield f"state       {state}" + (", serving" if facts["serving"] else "")
+    if facts["error"]:
+        yield console.printable(f"error       {facts['error']}")
     yield f"recipe      {facts['recipe']}"
     yield f"generation  {facts['generation']}"
     yield f"pairs       {facts['pairs']:,}" + (f" (skipped: {skipped})" if skipped else "")
     proposed = f" ({facts['proposed_rules']:,} proposed)" if facts["proposed_rules"] else ""
     yield f"rules       {facts['rules']:,}{proposed}"
+    if facts["batches"]:
+        yield f"batches     {facts['batches']:,} ({facts['waiting_batches']:,} waiting)"
+    for batch in facts["held_batches"]:
+        yield console.printable(f"held back   {batch['name']}: {batch['reason']}")
+    if facts["set_aside"]:
+        yield f"set aside   lines {', '.join(map(str, facts['set_aside']))}, which crash a worker"
     if facts["dev_bleu"] is not None:
         chosen = f" (iteration {facts['chosen_iteration']})" if facts["chosen_iteration"] else ""
         yield f"dev BLEU    {facts['dev_bleu']:.2f}{chosen}"
@@ -42,6 +54,17 @@ def describe(facts: dict[str, Any]) -> Iterator[str]:
         yield line + (f"   dev BLEU {stage['bleu']:.2f}" if "bleu" in stage else "")
 
 
+def _facts(model: Path) -> dict[str, Any]:
+    """Only a daemon knows of its own failures."""
+    facts = read_status(model)
+    if facts["serving"]:
+        with suppress(SdmtdError):
+            facts["error"] = control.ask(ModelDirectory(model), "GET", "/status", timeout=2)[
+                "error"
+            ]
+    return facts
+
+
 @click.command(short_help="Show a model's state, also while it trains.")
 @click.argument("model", type=options.MODEL)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a report.")
@@ -51,10 +74,10 @@ def status(flags: options.Flags, model: Path, as_json: bool, watch: bool) -> Non
     """Shows what MODEL holds, how far its training is, and the time of each stage."""
     flags.choices()
     while True:
-        facts = read_status(model)
+        facts = _facts(model)
         if watch and not as_json:
             click.clear()
         click.echo(json.dumps(facts) if as_json else "\n".join(describe(facts)))
-        if not watch or facts["state"] != "training":
+        if not watch or facts["state"] not in ("training", "paused"):
             return
         time.sleep(1)

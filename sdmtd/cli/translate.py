@@ -45,8 +45,7 @@ def translate(
       sdmtd translate m < test.de > test.out
       echo "wo ist der bahnhof ?" | sdmtd translate m --nbest 5
     """
-    stored = StoredModel(model)
-    translator = Translator(stored.system, stored.settings.replaced(flags.choices()).decode)
+    translator = Translator.of_model(StoredModel(model), flags.choices())
     with output.opened() as stream:
 
         def deliver(number: int, outcome: Outcome) -> None:

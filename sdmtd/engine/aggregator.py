@@ -13,6 +13,7 @@ import numpy as np
 
 from sdmtd.arrays import Array, Arrays
 from sdmtd.engine.interrupts import deferring_interrupts
+from sdmtd.engine.isolation import run_isolating
 from sdmtd.engine.passes import Executor, Outcome, Pass
 from sdmtd.native.bridge import call
 from sdmtd.store.database import Database
@@ -31,6 +32,8 @@ class PassResult:
     worker_seconds: float
     earlier_wall_seconds: float
     """Spent before the checkpoint that this run resumed from."""
+    skipped: list[int]
+    """The items that were set aside, because they made their shards fail."""
 
 
 class Aggregator:
@@ -46,6 +49,7 @@ class Aggregator:
         self._totals: Counter[str] = Counter()
         self._parts: dict[int, Arrays] = {}
         self._with_parts: set[int] = set()
+        self._skipped: list[int] = []
         self._held_bytes = 0
         self._unsaved = 0
         self._started = self._saved_at = time.monotonic()
@@ -66,6 +70,7 @@ class Aggregator:
         self._totals.update(
             {name: int(value) for name, value in snapshot.record(self._key).items()}
         )
+        self._skipped = saved["skipped"].tolist()
         finished = np.flatnonzero(self._done).tolist()
         self._with_parts = {shard for shard in finished if snapshot.has(f"{self._key}-{shard}")}
 
@@ -86,6 +91,7 @@ class Aggregator:
             self._parts[outcome.shard] = delta.part
             self._with_parts.add(outcome.shard)
             self._held_bytes += sum(array.nbytes for array in delta.part.values())
+        self._skipped += outcome.skipped
         self._seconds[0] += outcome.cpu_seconds
         self._done[outcome.shard] = True
         self._unsaved += 1
@@ -94,6 +100,7 @@ class Aggregator:
         state = {
             "sums": self._sums,
             "done": self._done,
+            "skipped": np.array(self._skipped, np.int64),
             "shards": np.array(self._job.shards),
             "seconds": self._seconds + np.array([0, time.monotonic() - self._started]),
         }
@@ -112,7 +119,7 @@ class Aggregator:
         """Runs the shards that are left. `report` hears how many are done, and of how many."""
         report(int(self._done.sum()), len(self._done))
         try:
-            for outcome in executor.run(self._job, np.flatnonzero(~self._done).tolist()):
+            for outcome in run_isolating(executor, self._job, np.flatnonzero(~self._done).tolist()):
                 with deferring_interrupts():
                     self._add(outcome)
                     waited = time.monotonic() - self._saved_at
@@ -128,5 +135,7 @@ class Aggregator:
             self._sums / _UNIT,
             {name: total / _UNIT for name, total in self._totals.items()},
             self._all_parts(),
-            *self._seconds.tolist(),
+            float(self._seconds[0]),
+            float(self._seconds[1]),
+            sorted(self._skipped),
         )

@@ -1,4 +1,4 @@
-"""The executor for one machine: spawned workers, replaced when they die."""
+"""The executor for one machine: spawned workers, replaced when they die or freeze."""
 
 import os
 import selectors
@@ -6,31 +6,37 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any, Self
+from pathlib import Path
+from typing import Self, cast
 
 from sdmtd import log
 from sdmtd.engine import wire
-from sdmtd.engine.passes import Delta, Outcome, Pass
-from sdmtd.errors import SdmtdError
+from sdmtd.engine.interrupts import STOP_SIGNALS
+from sdmtd.engine.passes import Failure, Outcome, Pass, death_failure
+from sdmtd.engine.worker import describe, outcome_of
 
 _QUEUE_LENGTH = 2  # shards a worker: one running and one waiting
-_MOST_DEATHS = 12  # on one shard; a kill from outside counts one, a crash four
+_MOST_DEATHS = 12  # on one shard; a kill from outside counts one, a crash six
+_LOOKS = 5  # at a worker's CPU time, in the time that it may be frozen
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, patience: float) -> None:
         self.channel, theirs = socket.socketpair()
+        self.channel.settimeout(patience)  # for one that freezes within a message
+        self._cpu_ticks = self._idle_looks = 0
         self.shards: deque[int] = deque()
         program = (
             "import sys; sys.path[:] = sys.argv[2:]; "
             "import sdmtd.engine.worker as worker; worker.main(int(sys.argv[1]))"
         )
-        # Ctrl-C reaches the whole process group, and is the parent's to handle. The mask is
-        # inherited, so the worker is deaf to it from its first instruction.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        # Signals that reach the whole process group are the parent's to handle. The mask is
+        # inherited, so the worker is deaf to them from its first instruction.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {*STOP_SIGNALS, signal.SIGHUP})
         try:
             self.process = subprocess.Popen(
                 [sys.executable, "-c", program, str(theirs.fileno()), *sys.path],
@@ -47,6 +53,15 @@ class _Worker:
         with suppress(OSError):  # its death shows when its channel is read
             wire.send(self.channel, (kind, content))
 
+    def is_frozen(self) -> bool:
+        """Whether it has had work, and used no CPU, at each of the last looks."""
+        with suppress(OSError):
+            fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+            ticks = int(fields[11]) + int(fields[12])
+            idle = self.shards and ticks == self._cpu_ticks and fields[0] != "R"
+            self._cpu_ticks, self._idle_looks = ticks, self._idle_looks + 1 if idle else 0
+        return self._idle_looks >= _LOOKS
+
     def end(self) -> int:
         self.process.kill()
         self.channel.close()
@@ -57,7 +72,11 @@ class _Worker:
 class _Run:
     """One pass in progress."""
 
-    def __init__(self, job: Pass, shards: Sequence[int], workers: list[_Worker]) -> None:
+    def __init__(
+        self, job: Pass, shards: Sequence[int], workers: list[_Worker], patience: float
+    ) -> None:
+        self._patience = patience
+        self._looked_at = time.monotonic()
         self._job = job
         self._workers = workers
         self._waiting = deque(shards)
@@ -65,13 +84,7 @@ class _Run:
         self._selector = selectors.PollSelector()
 
     def _enlist(self, worker: _Worker) -> None:
-        function = self._job.function
-        description = {
-            "function": f"{function.__module__}:{function.__qualname__}",
-            "inputs": self._job.inputs,
-            "options": self._job.options,
-        }
-        worker.tell("job", description)
+        worker.tell("job", describe(self._job, self._job.inputs))
         self._selector.register(worker.channel, selectors.EVENT_READ, worker)
 
     def _deal(self) -> None:
@@ -84,54 +97,55 @@ class _Run:
                     worker.shards.append(self._waiting.popleft())
                     worker.tell("shard", self._job.shards[worker.shards[-1]])
 
-    def _replace(self, worker: _Worker) -> None:
+    def _replace(self, worker: _Worker) -> Iterator[Failure]:
         self._selector.unregister(worker.channel)
         self._workers.remove(worker)
         status = worker.end()
         log.warning("a worker died and is replaced", pid=worker.process.pid, status=status)
         if worker.shards:
-            self._deaths[worker.shards[0]] += 1 if status == -signal.SIGKILL else 4
-            if self._deaths[worker.shards[0]] >= _MOST_DEATHS:
-                start, end = self._job.shards[worker.shards[0]]
-                raise SdmtdError(
-                    f"workers keep dying (status {status}) on items {start + 1} to {end}; "
-                    "if memory is short, use fewer workers and run the command again"
-                )
+            self._deaths[worker.shards[0]] += 1 if status == -signal.SIGKILL else 6
+        if worker.shards and self._deaths[worker.shards[0]] >= _MOST_DEATHS:
+            yield death_failure(self._job, worker.shards.popleft(), f"status {status}")
         self._waiting.extendleft(reversed(worker.shards))
-        self._workers.append(_Worker())
+        self._workers.append(_Worker(self._patience))
         self._enlist(self._workers[-1])
 
-    def outcomes(self) -> Iterator[Outcome]:
+    def _next_to_speak(self) -> _Worker:
+        """A frozen worker is killed, which then shows as its death."""
+        while True:
+            if time.monotonic() - self._looked_at >= self._patience / _LOOKS:
+                self._looked_at = time.monotonic()
+                for worker in filter(_Worker.is_frozen, self._workers):
+                    log.warning("a worker is frozen and is killed", pid=worker.process.pid)
+                    worker.process.kill()
+            if ready := self._selector.select(self._patience / _LOOKS):
+                return cast(_Worker, ready[0][0].data)
+
+    def outcomes(self) -> Iterator[Outcome | Failure]:
         for worker in self._workers:
             self._enlist(worker)
         self._deal()
         while any(worker.shards for worker in self._workers):
-            worker = self._selector.select()[0][0].data
+            worker = self._next_to_speak()
             try:
                 answer = wire.receive(worker.channel)
             except (EOFError, OSError):
-                self._replace(worker)
+                yield from self._replace(worker)
                 self._deal()
                 continue
             shard = worker.shards.popleft()
             self._deal()
-            yield Outcome(shard, _delta_of(answer), answer["cpu_seconds"])
+            yield outcome_of(shard, answer)
         for worker in self._workers:
             worker.tell("job", {})
-
-
-def _delta_of(answer: dict[str, Any]) -> Delta:
-    if "problem" in answer:
-        raise SdmtdError(answer["problem"])
-    if "bug" in answer:
-        raise RuntimeError(f"a worker failed:\n{answer['bug']}")
-    return Delta(**answer["delta"])
 
 
 class LocalExecutor:
     """Starts workers when a pass first needs them, and keeps them for the next."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, patience: float = 30) -> None:
+        """A worker that has work and uses no CPU for `patience` seconds is frozen."""
+        self._patience = patience
         self._size = size
         self._workers: list[_Worker] = []
 
@@ -145,9 +159,9 @@ class LocalExecutor:
         while self._workers:
             self._workers.pop().end()
 
-    def run(self, job: Pass, shards: Sequence[int]) -> Iterator[Outcome]:
+    def run(self, job: Pass, shards: Sequence[int]) -> Iterator[Outcome | Failure]:
         if any(worker.shards for worker in self._workers):
             self.close()  # an abandoned pass's answers are still to come
         while len(self._workers) < min(self._size, len(shards)):
-            self._workers.append(_Worker())
-        return _Run(job, shards, self._workers).outcomes()
+            self._workers.append(_Worker(self._patience))
+        return _Run(job, shards, self._workers, self._patience).outcomes()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from sdmtd.arrays import Array, Arrays
+from sdmtd.errors import SdmtdError
 from sdmtd.store.database import Reference
 
 
@@ -42,34 +43,65 @@ class Pass:
     options: Options
     shards: Sequence[Shard]
     sum_size: int = 0
+    can_skip: bool = False
+    """Whether the function leaves out the items that the option "skipped" lists."""
 
 
 class Outcome(NamedTuple):
     shard: int
     delta: Delta
     cpu_seconds: float
+    skipped: Sequence[int] = ()
+
+
+class Failure(NamedTuple):
+    """Of a shard that raised an error, or that workers kept dying on."""
+
+    shard: int
+    error: Exception
+
+
+def death_failure(job: Pass, shard: int, cause: str) -> Failure:
+    start, end = job.shards[shard]
+    problem = (
+        f"workers keep dying ({cause}) on items {start + 1} to {end}; "
+        "if memory is short, use fewer workers and run the command again"
+    )
+    return Failure(shard, SdmtdError(problem))
 
 
 class Executor(Protocol):
-    def run(self, job: Pass, shards: Sequence[int]) -> Iterator[Outcome]:
+    def run(self, job: Pass, shards: Sequence[int]) -> Iterator[Outcome | Failure]:
         """Yields each of these shards' outcomes once, in any order."""
 
+    def close(self) -> None:
+        """Lets go of the workers."""
 
-def cut_shards(costs: Array, budget: float, *, fewest: int = 8, most: int = 1 << 20) -> list[Shard]:
-    """Ranges that cost about `budget` each. They depend on the data alone, not on the workers."""
+
+def cut_shards(
+    costs: Array, budget: float, *, fewest: int = 8, most: int = 1 << 20, first: int = 0
+) -> list[Shard]:
+    """Ranges that cost about `budget` each. They depend on the data alone, not on the workers.
+
+    The costs are those of the items from `first` on.
+    """
     if not len(costs):
         return []
     spent = np.cumsum(costs, dtype=np.float64)
     count = min(max(round(spent[-1] / budget), fewest), most)
     cuts = np.searchsorted(spent, spent[-1] * np.arange(1, count) / count) + 1
-    return [Shard(*ends) for ends in pairwise(sorted({0, len(costs), *cuts.tolist()}))]
+    return [
+        Shard(first + a, first + b) for a, b in pairwise(sorted({0, len(costs), *cuts.tolist()}))
+    ]
 
 
-def in_order(outcomes: Iterator[Outcome]) -> Iterator[Outcome]:
+def in_order(outcomes: Iterator[Outcome | Failure]) -> Iterator[Outcome]:
     """Sorts the outcomes of shards 0, 1, 2, ... as they come."""
     early: dict[int, Outcome] = {}
     expected = 0
     for outcome in outcomes:
+        if isinstance(outcome, Failure):
+            raise outcome.error
         early[outcome.shard] = outcome
         while expected in early:
             yield early.pop(expected)

@@ -6,10 +6,12 @@ import socket
 import threading
 import time
 import traceback
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from sdmtd.arrays import Arrays
 from sdmtd.engine import wire
-from sdmtd.engine.passes import Inputs, Shard
+from sdmtd.engine.passes import Delta, Failure, Inputs, Outcome, Pass, Shard
 from sdmtd.errors import SdmtdError
 from sdmtd.store.database import Reference
 
@@ -20,17 +22,19 @@ def _exit_with_parent() -> None:
     os._exit(0)
 
 
-class _Job:
-    def __init__(self, description: dict[str, Any]) -> None:
+class Job:
+    def __init__(self, description: dict[str, Any], load: Callable[[Any], Arrays]) -> None:
+        """`load` maps an input, given its place."""
         self._description = description
+        self._load = load
         self._inputs: Inputs | None = None
 
     def answer(self, shard: Shard) -> dict[str, Any]:
-        started = time.process_time()
+        started = time.thread_time()
         try:
             if self._inputs is None:
-                references = self._description["inputs"].items()
-                self._inputs = {name: Reference(*place).load() for name, place in references}
+                places = self._description["inputs"].items()
+                self._inputs = {name: self._load(place) for name, place in places}
             function = pkgutil.resolve_name(self._description["function"])
             delta = function(self._inputs, self._description["options"], shard)
         except MemoryError:
@@ -39,19 +43,37 @@ class _Job:
             return {"problem": str(error)}
         except Exception:
             return {"bug": traceback.format_exc()}
-        return {"delta": vars(delta), "cpu_seconds": time.process_time() - started}
+        return {"delta": vars(delta), "cpu_seconds": time.thread_time() - started}
+
+
+def describe(job: Pass, inputs: Mapping[str, object]) -> dict[str, Any]:
+    """What a Job is made from."""
+    function = f"{job.function.__module__}:{job.function.__qualname__}"
+    return {"function": function, "inputs": inputs, "options": job.options}
+
+
+def outcome_of(shard: int, answer: dict[str, Any]) -> Outcome | Failure:
+    if "problem" in answer:
+        return Failure(shard, SdmtdError(answer["problem"]))
+    if "bug" in answer:
+        return Failure(shard, RuntimeError(f"a worker failed:\n{answer['bug']}"))
+    return Outcome(shard, Delta(**answer["delta"]), answer["cpu_seconds"])
+
+
+def _load_stored(place: list[str]) -> Arrays:
+    return Reference(*place).load()
 
 
 def main(descriptor: int) -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     channel = socket.socket(fileno=descriptor)
-    job = _Job({})
+    job = Job({}, _load_stored)
     try:
         while True:
             kind, content = wire.receive(channel)
             if kind == "shard":
                 wire.send(channel, job.answer(Shard(*content)))
             else:
-                job = _Job(content)  # which also unmaps the last one's tables
+                job = Job(content, _load_stored)  # which also unmaps the last one's tables
     except (EOFError, OSError):
         return

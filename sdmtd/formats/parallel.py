@@ -13,7 +13,7 @@ from sdmtd.text.vocabulary import Encoder
 
 _SEPARATOR = "|||"
 
-_Pairs = Iterator[tuple[list[str], list[str]]]
+_Pairs = Iterator[tuple[str, str]]
 
 
 def read_in_step(paths: Sequence[str]) -> Iterator[tuple[list[str], ...]]:
@@ -48,7 +48,7 @@ class TwoFiles:
         return f"{display_name(self.source)} and {display_name(self.target)}"
 
     def pairs(self) -> _Pairs:
-        return ((source, target) for source, target in read_in_step([self.source, self.target]))
+        return ((" ".join(s), " ".join(t)) for s, t in read_in_step([self.source, self.target]))
 
 
 @dataclass(frozen=True)
@@ -71,13 +71,19 @@ class PairsFile:
     """Lines of ``source ||| target``."""
 
     path: str
+    shown: str | None = None
 
     @property
     def name(self) -> str:
-        return display_name(self.path)
+        return self.shown or display_name(self.path)
 
     def pairs(self) -> _Pairs:
         for number, line in read_lines(self.path):
+            if line.startswith("{"):
+                import json
+
+                yield tuple(json.loads(line).values())
+                continue
             words = line.split()
             separators = words.count(_SEPARATOR)
             if words and separators != 1:
@@ -88,7 +94,7 @@ class PairsFile:
                     "correct the line, or give the sides as --source and --target",
                 )
             middle = words.index(_SEPARATOR) if words else 0
-            yield words[:middle], words[middle + 1 :]
+            yield " ".join(words[:middle]), " ".join(words[middle + 1 :])
 
 
 CorpusFiles = TwoFiles | PairsFile
@@ -103,12 +109,16 @@ def _encoded(pairs: Iterable[tuple[list[str], list[str]]]) -> Text:
 
 
 def read_text(files: CorpusFiles) -> Text:
-    return _encoded(files.pairs())
+    return _encoded((s.split(), t.split()) for s, t in files.pairs())
 
 
 def read_dev_set(files: PairsFile | ReferencedFile) -> DevSet:
     """A line without a source, or without any reference, is left out."""
-    lines = list(files.pairs() if isinstance(files, PairsFile) else files.rows())
+    lines = list(
+        ((s.split(), t.split()) for s, t in files.pairs())
+        if isinstance(files, PairsFile)
+        else files.rows()
+    )
     usable = [(source, references) for source, *references in lines if source and any(references)]
     if not usable:
         raise InputError(f"{files.name}: the dev set has no pair with both sides; give some")

@@ -21,6 +21,10 @@ def count_levels() -> Array:
     return counts
 
 
+def unpacked(packed: Array) -> Array:
+    return np.asarray(count_levels()[packed])
+
+
 def unpack_counts(arrays: Arrays) -> Array | None:
     """An artifact's expected counts, if it has any."""
-    return np.asarray(count_levels()[arrays["expected"]]) if "expected" in arrays else None
+    return unpacked(arrays["expected"]) if "expected" in arrays else None

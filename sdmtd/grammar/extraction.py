@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdmtd.arrays import Array, Arrays, pick
-from sdmtd.grammar.table import Table, join_column, piece_arrays
+from sdmtd.grammar.table import NO_RULE, Table, join_column, piece_arrays
 from sdmtd.native.bridge import Buffer, Struct, call
 from sdmtd.settings import ExtractSettings
 from sdmtd.text.corpus import Corpus
@@ -94,6 +94,25 @@ class ExtractedRules:
         both = zip(self.statistics[:-1], other.statistics[:-1], strict=True)
         columns = (np.concatenate(column)[order] for column in both)
         return ExtractedRules(table, Statistics._make([*columns, table.target_groups()])), order
+
+    def absorbing(self, fresh: "ExtractedRules", first_pair: int) -> tuple["ExtractedRules", Array]:
+        """With the rules of later pairs, which are numbered from `first_pair`. Also gives a row for
+        each of those rules: its new number, and 1 if it was not here before."""
+        count, theirs = self.table.rule_count, fresh.statistics
+        found = self.table.find(fresh.table.spell(np.arange(fresh.table.rule_count)))
+        is_new = found == NO_RULE
+        theirs = theirs._replace(owners=theirs.owners + np.uint16(first_pair & 0xFFFF))
+        kept = np.append(np.ones(count, bool), is_new)
+        merged, order = self.merged(ExtractedRules(fresh.table, theirs), kept)
+        numbers = np.zeros(len(kept), np.uint32)
+        numbers[order] = np.arange(len(order), dtype=np.uint32)
+        places = numbers[np.where(is_new, np.arange(count, len(kept)), found)]
+        ours, known = merged.statistics, places[~is_new]
+        ours.counts[known] += theirs.counts[~is_new]
+        ours.pairs[known] = np.minimum(ours.pairs[known] + theirs.pairs[~is_new].astype(int), 255)
+        for mine, other in zip(ours[1:3], theirs[1:3], strict=True):
+            mine[known] = np.maximum(mine[known], other[~is_new])
+        return merged, np.stack([places, is_new.astype(np.uint32)], axis=1)
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "ExtractedRules":

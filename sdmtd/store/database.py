@@ -1,7 +1,10 @@
 """One LMDB file of records (small msgpack values) and artifacts (named sets of flat arrays)."""
 
+import fcntl
 import os
+import threading
 import weakref
+import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -31,6 +34,10 @@ _environments: "weakref.WeakValueDictionary[tuple[int, int], lmdb.Environment]" 
 )
 
 
+def damage_error(path: Path, cause: object) -> ModelError:
+    return ModelError(f"{path} is damaged ({cause}); restore a backup, or train in a new directory")
+
+
 class Reference(NamedTuple):
     """Names an artifact to another process."""
 
@@ -39,6 +46,10 @@ class Reference(NamedTuple):
 
     def load(self) -> Arrays:
         return Database(Path(self.path)).read().artifact(self.key)
+
+
+def _bytes_of(array: Array) -> memoryview:
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
 
 
 class _Pinned:
@@ -57,8 +68,11 @@ class Snapshot:
         self._path = path
 
     def _unpack(self, key: str) -> Any:
-        packed = self._transaction.get(key.encode())
-        return None if packed is None else msgpack.unpackb(packed)
+        try:
+            packed = self._transaction.get(key.encode())
+            return None if packed is None else msgpack.unpackb(packed)
+        except (*_DAMAGE, ValueError) as error:
+            raise damage_error(self._path, f"{key} cannot be read") from error
 
     def _names(self, prefix: str) -> list[str]:
         cursor, names = self._transaction.cursor(), []
@@ -86,7 +100,19 @@ class Snapshot:
         columns = self._unpack(f"artifact/{key}")
         if columns is None:
             raise SdmtdError(f"{self._path} changed while it was being read; run the command again")
-        return {name: self._array(key, name, *layout) for name, layout in columns.items()}
+        return {name: self._array(key, name, *layout[:2]) for name, layout in columns.items()}
+
+    def verify(self) -> None:
+        """Reads every record, and checks every array against its checksum."""
+        try:
+            for name in self.record_names(""):
+                self.record(name)
+            for key in self.artifact_keys():
+                for name, (dtype, shape, checksum) in self._unpack(f"artifact/{key}").items():
+                    if zlib.crc32(_bytes_of(self._array(key, name, dtype, shape))) != checksum:
+                        raise ValueError(f"the array {name} of {key} fails its checksum")
+        except (*_DAMAGE, ValueError, TypeError, AttributeError) as error:
+            raise damage_error(self._path, error) from error
 
     def _array(self, key: str, name: str, dtype: str, shape: list[int]) -> Array:
         value = self._transaction.get(f"array/{key}/{name}".encode())
@@ -107,11 +133,12 @@ class Change(Snapshot):
 
     def put_artifact(self, key: str, arrays: Arrays) -> None:
         self.drop_artifact(key)
-        columns = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
-        self._transaction.put(f"artifact/{key}".encode(), msgpack.packb(columns))
+        columns = {}
         for name, array in arrays.items():
-            data = np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+            data = _bytes_of(array)
+            columns[name] = array.dtype.str, array.shape, zlib.crc32(data)
             self._transaction.put(f"array/{key}/{name}".encode(), data)
+        self._transaction.put(f"artifact/{key}".encode(), msgpack.packb(columns))
 
     def drop_artifact(self, key: str) -> None:
         for name in self._unpack(f"artifact/{key}") or ():
@@ -128,6 +155,26 @@ class Change(Snapshot):
         for key in self.artifact_keys():
             if key.partition(":")[0] not in keys:
                 self.drop_artifact(key)
+
+
+@contextmanager
+def _folder_locked(path: Path, mode: int) -> Iterator[None]:
+    """Keeps a file from being opened while it and its table of readers are replaced."""
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        fcntl.flock(folder, mode)
+        yield
+    finally:
+        os.close(folder)
+
+
+def sync(path: Path) -> None:
+    """Makes a file's contents, or a folder's names, durable."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _open(path: Path, durable: bool) -> lmdb.Environment:
@@ -149,16 +196,17 @@ def _open(path: Path, durable: bool) -> lmdb.Environment:
         )
         _environments[status.st_dev, status.st_ino] = environment
     pages = environment.info()["last_pgno"] + 1
-    if path.stat().st_size < pages * environment.stat()["psize"] and _is_cut(environment):
+    size = path.stat().st_size
+    # Free pages at the end of a sound file may never have been written, but live ones have.
+    if size < pages * environment.stat()["psize"] and size < _live_bytes(environment):
         raise lmdb.CorruptedError("the file is shorter than its contents")
     return environment
 
 
-def _is_cut(environment: lmdb.Environment) -> bool:
-    """Free pages at the end of a sound file may never have been written, but live ones have."""
+def _live_bytes(environment: lmdb.Environment) -> int:
     counts = environment.stat()
     live = counts["branch_pages"] + counts["leaf_pages"] + counts["overflow_pages"]
-    return os.stat(environment.path()).st_size < (live + 2) * counts["psize"]
+    return int((live + 2) * counts["psize"])
 
 
 class Database:
@@ -166,7 +214,9 @@ class Database:
         self.path = path
         if create:
             path.touch()
-        with self._explained():
+        self._durable = durable
+        self._writing = threading.Lock()
+        with self._explained(), _folder_locked(path, fcntl.LOCK_SH):
             self._environment = _open(path, durable)
             version = self.read().record("format")
         if version is None and create:
@@ -183,9 +233,7 @@ class Database:
         try:
             yield
         except _DAMAGE as error:
-            raise ModelError(
-                f"{self.path} is damaged ({error}); restore a copy, or train in a new directory"
-            ) from error
+            raise damage_error(self.path, error) from error
         except lmdb.Error as error:
             raise SdmtdError(
                 f"cannot use {self.path} ({error}); check its permissions and the free disk "
@@ -199,7 +247,7 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[Change]:
         """All of the changes become durable, or none."""
-        with self._explained():
+        with self._writing, self._explained():
             self._environment.reader_check()  # a killed reader would pin old pages for ever
             with self._environment.begin(write=True, buffers=True) as transaction:
                 yield Change(transaction, self.path)
@@ -211,3 +259,35 @@ class Database:
 
     def reference(self, key: str) -> Reference:
         return Reference(str(self.path.absolute()), key)
+
+    def live_bytes(self) -> int:
+        return _live_bytes(self._environment)
+
+    def copy(self, path: Path) -> None:
+        """As it is now, without its free pages. The copy appears only when it is whole."""
+        with self._drafted(path) as draft:
+            draft.replace(path)
+
+    @contextmanager
+    def _drafted(self, path: Path) -> Iterator[Path]:
+        draft = path.with_name(f"{path.name}.new")
+        try:
+            with self._explained(), draft.open("wb") as stream:
+                self._environment.copyfd(stream.fileno(), compact=True)
+            sync(draft)
+            yield draft
+            sync(path.parent)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def shrink(self) -> None:
+        """Replaces the file by a copy without free pages. Readers keep the old one, so they pin no
+        more. The caller must be the file's only writer."""
+        with self._writing, self._drafted(self.path) as draft:
+            draft.chmod(self.path.stat().st_mode)
+            with self._explained(), _folder_locked(self.path, fcntl.LOCK_EX):
+                Path(f"{self.path}-lock").unlink(missing_ok=True)
+                try:
+                    draft.replace(self.path)
+                finally:
+                    self._environment = _open(self.path, self._durable)

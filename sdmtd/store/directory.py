@@ -10,20 +10,24 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from sdmtd.errors import ModelBusyError, ModelError
-from sdmtd.store.database import Database
+from sdmtd.store.database import Database, damage_error
 
 _STORE = "store.mdb"
 _LOCK = "writer.lock"
 _SCRATCH = "scratch"
 _PROGRESS = "progress.json"
+_SEAL = "store.seal"
 
 # struct flock over the whole file. The kernel frees such a lock when its holder dies, and it can
 # be tested without being taken.
 _FLOCK = struct.Struct("hhqqi4x")
 _WRITE_LOCK = _FLOCK.pack(fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0)
+
+
+Request = Literal["pause", "stop"]
 
 
 class ModelDirectory:
@@ -36,7 +40,55 @@ class ModelDirectory:
     def store(self) -> Database:
         if not self.exists():
             raise ModelError(f"{self.path} is not a model; check the path, or run sdmtd train")
+        if not (self.path / _STORE).stat().st_size and (self.path / _SEAL).exists():
+            raise damage_error(self.path / _STORE, "the file is empty")
         return Database(self.path / _STORE)
+
+    def checked_store(self) -> Database:
+        """Verified, unless it is as a writer left it or one has it now."""
+        store = self.store()
+        if not self.is_being_written():
+            self._verify_if_changed(store)
+        return store
+
+    def _fingerprint(self) -> str:
+        status = (self.path / _STORE).stat()
+        return f"{status.st_ino} {status.st_size} {status.st_mtime_ns}\n"
+
+    def _seal(self, fingerprint: str) -> None:
+        with suppress(OSError):
+            (self.path / _SEAL).write_text(fingerprint)
+
+    def _verify_if_changed(self, store: Database) -> None:
+        fingerprint = self._fingerprint()
+        with suppress(OSError, ValueError):
+            if (self.path / _SEAL).read_text() == fingerprint:
+                return
+        store.read().verify()
+        self._seal(fingerprint)
+
+    def back_up(self, folder: Path) -> None:
+        """The folder becomes a model of its own."""
+        folder.mkdir(parents=True, exist_ok=True)
+        self.store().copy(folder / _STORE)
+
+    @property
+    def inbox(self) -> Path:
+        return self.path / "inbox"
+
+    @property
+    def socket(self) -> Path:
+        return self.path / "control.sock"
+
+    def is_asked_to(self, request: Request) -> bool:
+        return (self.path / f"{request}.request").exists()
+
+    def ask_to(self, request: Request) -> None:
+        """Of whichever process is training. It looks after each shard."""
+        (self.path / f"{request}.request").touch()
+
+    def withdraw(self, request: Request) -> None:
+        (self.path / f"{request}.request").unlink(missing_ok=True)
 
     def is_being_written(self) -> bool:
         with suppress(FileNotFoundError), open(self.path / _LOCK, "rb") as lock:
@@ -46,8 +98,8 @@ class ModelDirectory:
 
     def busy_error(self) -> ModelBusyError:
         return ModelBusyError(
-            f"{self.path} is locked: another process is already training it; "
-            "wait for that to finish, or stop it"
+            f"{self.path} is locked: another process is already training or serving it; "
+            f"wait for that to finish, or run sdmtd stop {self.path}"
         )
 
     @contextmanager
@@ -65,7 +117,14 @@ class ModelDirectory:
                 fcntl.fcntl(lock, fcntl.F_OFD_SETLK, _WRITE_LOCK)
             except (BlockingIOError, PermissionError):
                 raise self.busy_error() from None
-            yield Database(self.path / _STORE, create=True)
+            self.withdraw("stop")
+            (self.path / f"{_STORE}.new").unlink(missing_ok=True)
+            if self.exists():
+                self._verify_if_changed(self.store())
+            try:
+                yield Database(self.path / _STORE, create=True)
+            finally:
+                self._seal(self._fingerprint())
 
     def scratch(self) -> Database:
         """Holds checkpoints and passing results, apart from the store because LMDB never shrinks.
@@ -75,7 +134,14 @@ class ModelDirectory:
         folder = self.path / _SCRATCH
         folder.mkdir(exist_ok=True)
         path = next(folder.glob("*.mdb"), folder / f"{uuid.uuid4().hex}.mdb")
-        return Database(path, create=True)
+        try:
+            scratch = Database(path, create=True)
+            scratch.read().verify()
+        except ModelError:  # all that it holds can be made again
+            self.remove_scratch()
+            folder.mkdir(exist_ok=True)
+            return Database(folder / f"{uuid.uuid4().hex}.mdb", create=True)
+        return scratch
 
     def remove_scratch(self) -> None:
         folder = self.path / _SCRATCH
@@ -86,8 +152,9 @@ class ModelDirectory:
 
     def write_progress(self, progress: dict[str, Any]) -> None:
         draft = self.path / _SCRATCH / "progress.new"
-        draft.write_text(json.dumps(progress))
-        draft.replace(draft.with_name(_PROGRESS))
+        with suppress(OSError):
+            draft.write_text(json.dumps(progress))
+            draft.replace(draft.with_name(_PROGRESS))
 
     def read_progress(self) -> Any:
         with suppress(OSError, ValueError):

@@ -1,14 +1,17 @@
 """Parallel text as ids. Pair p is always line p + 1 of the input."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from sdmtd.arrays import Array, Arrays, lengths_of, pick, starts_of
+from sdmtd.arrays import Array, Arrays, joined_starts, lengths_of, pick, starts_of
 from sdmtd.native.bridge import Struct
 from sdmtd.settings import LONGEST_SENTENCE
-from sdmtd.text.vocabulary import FIRST_WORD, Encoder, Vocabulary
+from sdmtd.text.vocabulary import FIRST_WORD, Encoder, Vocabulary, by_frequency
+
+_Side = tuple[Vocabulary, Array, Array]
 
 
 class Corpus(NamedTuple):
@@ -37,6 +40,24 @@ class Corpus(NamedTuple):
         return self._replace(
             source_starts=self.source_starts[start : end + 1],
             target_starts=self.target_starts[start : end + 1],
+        )
+
+    def tail(self, first: int) -> "Corpus":
+        """The pairs from `first` on, as a corpus of their own."""
+        source_starts, target_starts = self.source_starts[first:], self.target_starts[first:]
+        return Corpus(
+            self.source[source_starts[0] :],
+            source_starts - source_starts[0],
+            self.target[target_starts[0] :],
+            target_starts - target_starts[0],
+        )
+
+    def followed_by(self, other: "Corpus") -> "Corpus":
+        return Corpus(
+            np.append(self.source, other.source),
+            joined_starts(self.source_starts, other.source_starts),
+            np.append(self.target, other.target),
+            joined_starts(self.target_starts, other.target_starts),
         )
 
     def unusable(self, max_length: int) -> dict[str, Array]:
@@ -95,9 +116,27 @@ class Text:
 
     @classmethod
     def of(cls, source: Encoder, target: Encoder) -> "Text":
-        source_words, *source_columns = source.finish()
-        target_words, *target_columns = target.finish()
-        return cls(Corpus(*source_columns, *target_columns), source_words, target_words)
+        return cls._of_sides(source.finish(), target.finish())
+
+    @classmethod
+    def joined(cls, texts: Iterable["Text"]) -> "Text":
+        """One after the other. Words are numbered as the texts bring them."""
+        source, target = Encoder(), Encoder()
+        for text in texts:
+            corpus = text.corpus
+            source.add_encoded(text.source_words, corpus.source, corpus.source_starts)
+            target.add_encoded(text.target_words, corpus.target, corpus.target_starts)
+        return cls._of_sides(source.as_numbered(), target.as_numbered())
+
+    def by_frequency(self) -> "Text":
+        corpus = self.corpus
+        source = by_frequency(self.source_words, corpus.source)
+        target = by_frequency(self.target_words, corpus.target)
+        return Text._of_sides((*source, corpus.source_starts), (*target, corpus.target_starts))
+
+    @classmethod
+    def _of_sides(cls, source: _Side, target: _Side) -> "Text":
+        return cls(Corpus(*source[1:], *target[1:]), source[0], target[0])
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Text":

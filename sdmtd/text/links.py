@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdmtd.arrays import Array, lengths_of, starts_of
+from sdmtd.arrays import Array, joined_starts, lengths_of, starts_of
 
 
 class Links(NamedTuple):
@@ -18,3 +18,10 @@ class Links(NamedTuple):
         counts = lengths_of(self.starts)
         positions = self.positions[np.repeat(kept, counts)].astype(np.uint8)
         return Links(starts_of(counts * kept), positions)
+
+    def tail(self, first: int) -> "Links":
+        return Links(self.starts[first:] - self.starts[first], self.positions[self.starts[first] :])
+
+    def followed_by(self, other: "Links") -> "Links":
+        positions = np.concatenate([self.positions, other.positions])
+        return Links(joined_starts(self.starts, other.starts), positions)

@@ -14,7 +14,7 @@ FIRST_WORD = constant("SD_FIRST_WORD")
 
 
 class Vocabulary:
-    """Words in order of falling frequency, which rule matching relies on for its speed."""
+    """Words roughly in order of falling frequency, which rule matching relies on for its speed."""
 
     def __init__(self, words: Sequence[str]) -> None:
         self.words = words
@@ -66,13 +66,26 @@ class Encoder:
         self._symbols.fromlist(symbols)
         self._lengths.append(len(symbols))
 
-    def finish(self) -> tuple[Vocabulary, Array, Array]:
+    def add_encoded(self, words: Vocabulary, symbols: Array, starts: Array) -> None:
+        """Adds sentences that are in another vocabulary's ids."""
+        ids = np.array([self.ids[word] for word in words.words], np.uint32)
+        self._symbols.frombytes(ids[symbols - FIRST_WORD].tobytes())
+        self._lengths.frombytes(np.diff(starts).astype(np.uint32).tobytes())
+
+    def as_numbered(self) -> tuple[Vocabulary, Array, Array]:
         """The vocabulary, the sentences end to end in its ids, and where each starts."""
         symbols = np.asarray(self._symbols, np.uint32)
-        counts = np.bincount(symbols, minlength=FIRST_WORD + len(self.ids))
-        order = np.argsort(-counts[FIRST_WORD:], kind="stable")
-        renumbered = np.arange(len(counts), dtype=np.uint32)
-        renumbered[FIRST_WORD + order] = np.arange(FIRST_WORD, len(counts))
-        words = list(self.ids)
-        vocabulary = Vocabulary([words[number] for number in order.tolist()])
-        return vocabulary, renumbered[symbols], starts_of(np.asarray(self._lengths))
+        return Vocabulary(list(self.ids)), symbols, starts_of(np.asarray(self._lengths))
+
+    def finish(self) -> tuple[Vocabulary, Array, Array]:
+        """The same, with the words in order of falling frequency."""
+        words, symbols, starts = self.as_numbered()
+        return *by_frequency(words, symbols), starts
+
+
+def by_frequency(words: Vocabulary, symbols: Array) -> tuple[Vocabulary, Array]:
+    counts = np.bincount(symbols, minlength=words.symbol_count)
+    order = np.argsort(-counts[FIRST_WORD:], kind="stable")
+    renumbered = np.arange(len(counts), dtype=np.uint32)
+    renumbered[FIRST_WORD + order] = np.arange(FIRST_WORD, len(counts))
+    return Vocabulary([words.words[number] for number in order.tolist()]), renumbered[symbols]

@@ -1,21 +1,34 @@
-"""The stage that sets aside the pairs that cannot be used."""
+"""The stages that put the corpus together, and skip the pairs that cannot be used."""
+
+from collections.abc import Sequence
+
+import numpy as np
 
 from sdmtd import log
 from sdmtd.arrays import pick
+from sdmtd.engine.passes import Inputs, Options, Shard
 from sdmtd.settings import Settings
-from sdmtd.text.corpus import Corpus
+from sdmtd.text.corpus import Corpus, Text
 from sdmtd.training.stage import Context, Given, Output, Stage
 
 _LINES_LOGGED = 10
 _LINES_KEPT = 1000
 
 
+def pairs_of(inputs: Inputs, options: Options, shard: Shard) -> Corpus:
+    """A shard of the input "corpus", in which the pairs that are set aside are empty."""
+    corpus = pick(Corpus, inputs["corpus"])
+    if "skipped" in options:
+        corpus = corpus.only(~np.isin(np.arange(corpus.pair_count), options["skipped"]))
+    return corpus.shard(*shard)
+
+
 def _select(context: Context) -> Output:
     corpus = pick(Corpus, context.load("text"))
     max_length = context.settings.corpus.max_length
     lines = {reason: indices + 1 for reason, indices in corpus.unusable(max_length).items()}
-    for reason, numbers in lines.items():
-        if len(numbers):
+    for reason, known_too in lines.items():
+        if len(numbers := known_too[known_too > context.options.get("first_pair", 0)]):
             first = numbers[:_LINES_LOGGED].tolist()
             log.warning("pairs skipped", reason=reason, count=len(numbers), first_lines=first)
     facts = {
@@ -28,5 +41,21 @@ def _select(context: Context) -> Output:
     return Output(corpus.usable(max_length)._asdict(), facts)
 
 
-def corpus_stage(text: Given, settings: Settings) -> Stage:
-    return Stage("corpus", _select, {"text": text}, settings.values("corpus."))
+def corpus_stage(text: Stage | Given, settings: Settings, first_pair: int = 0) -> Stage:
+    """Skipped pairs before `first_pair` have been warned of already."""
+    options = {"first_pair": first_pair} if first_pair else {}
+    return Stage("corpus", _select, {"text": text}, settings.values("corpus."), options)
+
+
+def _join(context: Context) -> Output:
+    texts = (Text.from_arrays(context.load(role)) for role in context.references)
+    text = Text.joined(texts)
+    return Output((text if context.options["keeps_ids"] else text.by_frequency()).to_arrays())
+
+
+def joined_text(texts: Sequence[Stage | Given], *, keeps_ids: bool) -> Stage | Given:
+    """With `keeps_ids`, the first text's words keep theirs."""
+    if len(texts) == 1:
+        return texts[0]
+    inputs = {f"{number:09}": text for number, text in enumerate(texts)}
+    return Stage("join", _join, inputs, options={"keeps_ids": keeps_ids})

@@ -16,12 +16,13 @@ from sdmtd.biparse import estimation
 from sdmtd.biparse.parser import ADDED_RULES, OwnRules, Parser, parse_costs
 from sdmtd.engine.aggregator import RESOLUTION
 from sdmtd.engine.passes import Delta, Inputs, Options, Pass, Shard, cut_shards
-from sdmtd.grammar.counts import pack_counts, unpack_counts
+from sdmtd.grammar.counts import pack_counts, unpack_counts, unpacked
 from sdmtd.grammar.extraction import ExtractedRules, Statistics
 from sdmtd.grammar.table import Table
 from sdmtd.propose import arithmetic
-from sdmtd.settings import Settings
+from sdmtd.settings import Choices, Settings
 from sdmtd.text.corpus import Corpus
+from sdmtd.training.corpus import pairs_of
 from sdmtd.training.stage import Context, Output, Stage
 
 _SECONDS_PER_SHARD = 0.25
@@ -29,8 +30,8 @@ _LEAST_COUNT = RESOLUTION / 2
 _WEIGHTINGS = {"costs": estimation.combined_weights, "conditional": estimation.conditional_weights}
 
 
-def parsing_shards(corpus: Corpus) -> list[Shard]:
-    return cut_shards(parse_costs(corpus), _SECONDS_PER_SHARD)
+def parsing_shards(corpus: Corpus, first: int = 0) -> list[Shard]:
+    return cut_shards(parse_costs(corpus)[first:], _SECONDS_PER_SHARD, first=first)
 
 
 def parser_of(inputs: Inputs, settings: Options) -> Parser:
@@ -52,7 +53,7 @@ def _training_parser(inputs: Inputs, settings: Settings, shard: Shard) -> Parser
 
 
 def expect_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
-    corpus = pick(Corpus, inputs["corpus"]).shard(*shard)
+    corpus = pairs_of(inputs, options, shard)
     settings = Settings().replaced(options["settings"])
     parser, part = _training_parser(inputs, settings, shard), {}
     if options["proposes"]:
@@ -82,12 +83,14 @@ def _iterate(context: Context) -> Output:
     inputs = {**context.references, "weights": context.share("weights", weigh)}
     del inputs["expected"]
     rows = len(inputs["weights"].load()["log_weights"])
-    shards = parsing_shards(pick(Corpus, context.load("corpus")))
+    shards = parsing_shards(pick(Corpus, context.load("corpus")), context.options["start"])
     options = {"settings": settings.values("parse.", "em.", "propose."), "proposes": proposes}
     size = rows * (rule_count + len(ADDED_RULES))
-    result = context.run(Pass(expect_shard, inputs, options, shards, size))
+    result = context.run(Pass(expect_shard, inputs, options, shards, size, can_skip=True))
     sums = result.sums.reshape(rows, -1)
     added = sums[:, rule_count:].mean(axis=0).round(3).tolist()
+    if context.options["start"]:
+        sums[:, :rule_count] += unpacked(context.load("expected")["earlier"])
     arrays = {"expected": pack_counts(sums[:, :rule_count])}
     facts = {
         "log_likelihood": result.totals["log_likelihood"],
@@ -122,13 +125,27 @@ class Iteration(NamedTuple):
     """That table's expected counts."""
 
 
+def _iteration_settings(settings: Settings) -> Choices:
+    chosen = settings.values("parse.", "em.")
+    del chosen["em.iterations"], chosen["em.use_iteration"]
+    return chosen
+
+
+def em_step(estimator: str, inputs: dict[str, Stage], first_pair: int, settings: Settings) -> Stage:
+    """Parses the pairs from `first_pair` on, and adds their counts to the earlier pairs'.
+
+    The input "expected" has those as "earlier", beside the counts to weigh the rules by.
+    """
+    options = {"estimator": estimator, "proposes": False, "start": first_pair}
+    return Stage("em-update", _iterate, inputs, _iteration_settings(settings), options)
+
+
 def em_iterations(
     estimator: str, inputs: dict[str, Stage], count: int, proposing: int, settings: Settings
 ) -> list[Iteration]:
     """The first `proposing` also propose rules. The inputs are "corpus", "rules" and, for back-off
     and proposals, "aligner"."""
-    chosen = settings.values("parse.", "em.")
-    del chosen["em.iterations"], chosen["em.use_iteration"]
+    chosen = _iteration_settings(settings)
     limits = settings.values("propose.")
     del limits["propose.rounds"]
     iterations: list[Iteration] = []
@@ -140,7 +157,7 @@ def em_iterations(
             _iterate,
             tables | {"expected": expected},
             chosen | (limits if proposes else {}),
-            {"estimator": estimator, "proposes": proposes},
+            {"estimator": estimator, "proposes": proposes, "start": 0},
         )
         if proposes:
             rules = expected = Stage(f"merge-{number}", _merge, tables | {"iteration": stage})

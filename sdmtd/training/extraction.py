@@ -23,9 +23,14 @@ _MOST_SHARDS = 512  # each scans the whole source text for its words
 
 def phrase_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
     corpus, links = pick(Corpus, inputs["corpus"]), pick(Links, inputs["links"])
+    if "skipped" in options:
+        kept = ~np.isin(np.arange(corpus.pair_count), options["skipped"])
+        corpus, links = corpus.only(kept), links.of_pairs(kept)
     links = links._replace(starts=links.starts[shard.start : shard.end + 1])
     return Delta(
-        part=find_phrases(corpus.shard(*shard), links, Settings().replaced(options).extract)
+        part=find_phrases(
+            corpus.shard(*shard), links, Settings().replaced(options["limits"]).extract
+        )
     )
 
 
@@ -36,17 +41,20 @@ def extract_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
 
 
 def _find_phrases(context: Context) -> Output:
-    corpus = pick(Corpus, context.load("corpus"))
-    shards = cut_shards(corpus.lengths()[0], _TOKENS_PER_SHARD)
-    options = context.settings.values("extract.")
-    parts = context.run(Pass(phrase_shard, context.references, options, shards)).parts
+    """Of the pairs from the option "start" on. Lexical scores come from all the links."""
+    corpus, first = pick(Corpus, context.load("corpus")), context.options["start"]
+    shards = cut_shards(corpus.lengths()[0][first:], _TOKENS_PER_SHARD, first=first)
+    options = {"limits": context.settings.values("extract.")}
+    parts = context.run(
+        Pass(phrase_shard, context.references, options, shards, can_skip=True)
+    ).parts
     links = pick(Links, context.load("links")).of_pairs(corpus.lengths()[0] > 0)
     counts = LinkCounts(corpus, links)
     phrases = Phrases(
         starts_of(join_column(parts, "counts")),
         join_column(parts, "phrases"),
-        counts.token_scores(0),
-        counts.token_scores(1),
+        counts.token_scores(0)[corpus.source_starts[first] :],
+        counts.token_scores(1)[corpus.target_starts[first] :],
     )
     return Output(phrases._asdict(), {"phrases": len(phrases.phrases)})
 
@@ -56,7 +64,7 @@ def _extract(context: Context) -> Output:
     shards = cut_shards(np.bincount(corpus.source), _TOKENS_PER_SHARD, most=_MOST_SHARDS)
     job = Pass(extract_shard, context.references, context.settings.values("extract."), shards)
     rules = ExtractedRules.from_pieces(context.run(job).parts)
-    if not rules.table.rule_count:
+    if not rules.table.rule_count and not context.options["start"]:
         raise InputError(
             "no rule fits the word links; check that the corpus is parallel and that any "
             "--alignments belong to it, or raise the extract limits"
@@ -64,7 +72,14 @@ def _extract(context: Context) -> Output:
     return Output(rules.to_arrays(), {"rules": rules.table.rule_count})
 
 
-def extraction_stage(corpus: Stage, links: Stage, settings: Settings) -> Stage:
-    limits = settings.values("extract.")
-    phrases = Stage("phrases", _find_phrases, {"corpus": corpus, "links": links}, limits)
-    return Stage("extract", _extract, {"corpus": corpus, "phrases": phrases}, limits)
+def extraction_stage(
+    corpus: Stage, links: Stage, settings: Settings, tail: tuple[Stage, int] | None = None
+) -> Stage:
+    """The rules of the corpus, or of its tail: a corpus of the pairs from some number on."""
+    limits, (pairs, first) = settings.values("extract."), tail or (corpus, 0)
+    phrases = Stage(
+        "phrases", _find_phrases, {"corpus": corpus, "links": links}, limits, {"start": first}
+    )
+    return Stage(
+        "extract", _extract, {"corpus": pairs, "phrases": phrases}, limits, {"start": first}
+    )

@@ -13,6 +13,15 @@ _ONE_IN = 20
 _LONGEST = 50  # words; longer pairs are slow to translate and more often misaligned
 
 
+def can_spare(source_lengths: Array, target_lengths: Array, max_length: int) -> bool:
+    """Whether pairs of these lengths are enough to take a dev set from."""
+    shorter, longer = (
+        np.minimum(source_lengths, target_lengths),
+        np.maximum(source_lengths, target_lengths),
+    )
+    return bool(np.sum((shorter > 0) & (longer <= min(_LONGEST, max_length))) >= _FEWEST * _ONE_IN)
+
+
 def held_out(corpus: Corpus) -> Array:
     """A mask of pairs spread evenly over a usable corpus, or of none if it is too small."""
     longer = np.maximum(*corpus.lengths())
@@ -41,7 +50,7 @@ def _take_dev(context: Context) -> Output:
     return Output(DevSet(Text(taken, text.source_words, text.target_words), 1).to_arrays())
 
 
-def holdout_stages(text: Given, corpus: Stage) -> tuple[Stage, Stage]:
+def holdout_stages(text: Stage | Given, corpus: Stage) -> tuple[Stage, Stage]:
     """The corpus without the dev set, and the dev set."""
     rest = Stage("hold-out", _keep_rest, {"corpus": corpus})
     return rest, Stage("dev-set", _take_dev, {"text": text, "corpus": corpus})

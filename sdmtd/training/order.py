@@ -1,11 +1,11 @@
 """What the user last asked a model to be trained on, and how. A later run starts from it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
 from sdmtd.settings import Choices, Settings
 from sdmtd.store.database import Change, Snapshot
 from sdmtd.training.recipes import Parts, plan
-from sdmtd.training.stage import Given, Stage, walk
+from sdmtd.training.stage import Given, Stage, stages_of
 
 _RECORD = "order"
 
@@ -17,7 +17,11 @@ class Order:
     recipe: str
     choices: Choices
     """Only the settings that the user chose."""
-    hold_out: bool
+    overrides: Choices = field(default_factory=dict)
+    """The daemon's configuration. It comes before the choices, and each new one replaces it."""
+    batches: list[str] = field(default_factory=list)
+    """The ingested text that follows the corpus in a full pass."""
+    hold_out: bool = False
 
     @classmethod
     def load(cls, snapshot: Snapshot) -> "Order | None":
@@ -29,16 +33,26 @@ class Order:
 
     @property
     def settings(self) -> Settings:
-        return Settings.of_recipe(self.recipe, self.choices)
+        return Settings.of_recipe(self.recipe, self.choices | self.overrides)
+
+    @property
+    def texts(self) -> list[str]:
+        return [self.given["text"], *self.batches] if "text" in self.given else self.batches
 
     def parts(self) -> Parts:
+        if not self.texts:
+            return {}
         given = {role: Given(key) for role, key in self.given.items()}
-        return plan(self.recipe, given, self.hold_out, self.settings)
+        return plan(self.recipe, given, [*map(Given, self.batches)], self.hold_out, self.settings)
 
     def keys(self) -> dict[str, str]:
         return {role: node.key for role, node in self.parts().items()}
 
+    def describes(self, other: "Order") -> bool:
+        """Whether the two give the same model."""
+        tunes = [bool(order.settings.tune.rounds) for order in (self, other)]
+        return self.given == other.given and tunes[0] == tunes[1] and self.keys() == other.keys()
+
     def stages(self) -> list[Stage]:
         """All of them, in the order in which they run."""
-        nodes = walk(self.parts().values(), lambda _: False)
-        return [node for node in nodes if isinstance(node, Stage)]
+        return stages_of(self.parts().values())

@@ -1,13 +1,13 @@
 """A recipe names the stages whose outputs make up a model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from sdmtd.decode.columns import column_names
 from sdmtd.errors import InputError
 from sdmtd.settings import Settings
 from sdmtd.training.alignment import alignment_stages
 from sdmtd.training.compaction import compaction_stage
-from sdmtd.training.corpus import corpus_stage
+from sdmtd.training.corpus import corpus_stage, joined_text
 from sdmtd.training.em import Iteration, em_iterations
 from sdmtd.training.extraction import extraction_stage
 from sdmtd.training.holdout import holdout_stages
@@ -39,11 +39,17 @@ def check_plan(recipe: str, settings: Settings) -> None:
         )
 
 
-def _iterations(recipe: str, inputs: dict[str, Stage], settings: Settings) -> list[Iteration]:
+def estimation_of(
+    recipe: str, corpus: Stage, rules: Stage, aligner: Stage
+) -> tuple[str, dict[str, Stage]]:
+    """The recipe's estimator, and its inputs."""
     if recipe == "em-conditional":
-        inputs = {role: stage for role, stage in inputs.items() if role != "aligner"}
-    estimator = "conditional" if recipe == "em-conditional" else "costs"
-    return em_iterations(estimator, inputs, *_rounds(recipe, settings), settings)
+        return "conditional", {"corpus": corpus, "rules": rules}
+    return "costs", {"corpus": corpus, "rules": rules, "aligner": aligner}
+
+
+def has_em(recipe: str, settings: Settings) -> bool:
+    return _rounds(recipe, settings)[0] > 0
 
 
 def _candidates(iterations: list[Iteration], has_dev: bool, settings: Settings) -> list[Iteration]:
@@ -103,11 +109,20 @@ class _Translator:
         return {**kept, "rules": rules, "scores": scores, "weights": weights}
 
 
-def plan(recipe: str, given: Mapping[str, Given], hold_out: bool, settings: Settings) -> Parts:
-    """`given` has the "text" and any of "links", "dev", "lm_text" and "lm"."""
-    text, dev = given["text"], given.get("dev")
-    corpus = corpus_stage(text, settings)
-    aligner, links = alignment_stages(corpus, given.get("links"), settings)
+def plan(
+    recipe: str,
+    given: Mapping[str, Given],
+    batches: Sequence[Given],
+    hold_out: bool,
+    settings: Settings,
+) -> Parts:
+    """`given` has any of "text", "links", "dev", "lm_text" and "lm". The batches follow the
+    text."""
+    text = joined_text([given["text"], *batches] if "text" in given else batches, keeps_ids=False)
+    corpus, dev = corpus_stage(text, settings), given.get("dev")
+    aligner, links = alignment_stages(
+        corpus, given.get("links"), settings, has_batches=bool(batches)
+    )
     parts: Parts = {"text": text, "usable": corpus, "aligner": aligner, "links": links}
     if hold_out:
         corpus, parts["dev"] = holdout_stages(text, corpus)
@@ -115,8 +130,8 @@ def plan(recipe: str, given: Mapping[str, Given], hold_out: bool, settings: Sett
         parts["dev"] = dev
     rules = extraction_stage(corpus, links, settings)
     lm = given.get("lm") or language_model_stage(text, corpus, given.get("lm_text"), settings)
-    iterations = _iterations(
-        recipe, {"corpus": corpus, "rules": rules, "aligner": aligner}, settings
+    iterations = em_iterations(
+        *estimation_of(recipe, corpus, rules, aligner), *_rounds(recipe, settings), settings
     )
     parts |= {"corpus": corpus, "lm": lm}
     parts |= {iteration.stage.name: iteration.stage for iteration in iterations}

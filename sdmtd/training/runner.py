@@ -61,16 +61,16 @@ class Runner:
         self.report(stage.name, 0, 0)
         context = _Context(self, stage)
         output = stage.function(context)
-        # The record goes first: without its artifact it means only that the stage runs again.
-        with self.store.write() as change:
-            change.put_record(record_name(stage.key), context.record(output))
+        if home is not self.store:  # first: without its artifact, the stage just runs again
+            with self.store.write() as change:
+                change.put_record(record_name(stage.key), context.record(output))
         with home.write() as change:
             change.put_artifact(stage.key, output.arrays)
+            record = context.record(output)
+            if home is self.store:
+                change.put_record(record_name(stage.key), record)
             if home is self.scratch:
                 change.drop_artifacts_under(stage.key)
-        record = context.record(output)
-        with self.store.write() as change:
-            change.put_record(record_name(stage.key), record)
         shown = {name: value for name, value in record.items() if not isinstance(value, dict)}
         log.info("stage finished", stage=shown.pop("name"), **shown)
 
@@ -82,6 +82,7 @@ class _Context:
         self._cpu_seconds = -time.process_time()
         self._wall_seconds = -time.monotonic()
         self.settings = Settings().replaced(stage.settings)
+        self._set_aside: list[int] = []
         self.options = stage.options
         self.references: Mapping[str, Reference] = {
             name: runner.find(node.key) or runner.store.reference(node.key)
@@ -102,6 +103,13 @@ class _Context:
             runner.checkpoint_seconds,
             lambda done, total: runner.report(self._stage.name, done, total),
         )
+        self._set_aside = [item + 1 + self.options.get("first_pair", 0) for item in result.skipped]
+        if self._set_aside:
+            log.warning(
+                "pairs that crash a worker are set aside",
+                stage=self._stage.name,
+                lines=self._set_aside,
+            )
         self._cpu_seconds += result.worker_seconds
         self._wall_seconds += result.earlier_wall_seconds
         return result
@@ -112,4 +120,5 @@ class _Context:
             "cpu_seconds": round(self._cpu_seconds + time.process_time(), 3),
             "wall_seconds": round(self._wall_seconds + time.monotonic(), 3),
             **output.facts,
+            **({"set_aside": self._set_aside} if self._set_aside else {}),
         }

@@ -89,3 +89,8 @@ def walk(goals: Iterable[Stage | Given], is_made: Callable[[str], bool]) -> list
     for goal in goals:
         visit(goal)
     return list(found.values())
+
+
+def stages_of(goals: Iterable[Stage | Given]) -> list[Stage]:
+    """All that the goals need, in the order in which they run."""
+    return [node for node in walk(goals, lambda _: False) if isinstance(node, Stage)]

@@ -1,83 +1,53 @@
-"""Training from start to finish: take the input, run what is missing, publish."""
+"""Training without a daemon: take the lock and the input, and work until the model is current."""
 
-import time
-from collections.abc import Mapping
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
-from sdmtd import log
-from sdmtd.arrays import Arrays
-from sdmtd.engine.local import LocalExecutor
+from sdmtd.engine.workers import Workers
+from sdmtd.errors import InputError
 from sdmtd.log import Report
 from sdmtd.native import simd
-from sdmtd.store import generations
-from sdmtd.store.database import Change, Database, Snapshot
+from sdmtd.store import ledger
 from sdmtd.store.directory import ModelDirectory
-from sdmtd.store.generations import Generation
 from sdmtd.training.intake import Request, take_order
-from sdmtd.training.order import Order
-from sdmtd.training.runner import Runner
-
-_UNFINISHED = "unfinished"
+from sdmtd.training.progress import Progress
+from sdmtd.training.trainer import Trainer
 
 
-def is_unfinished(snapshot: Snapshot) -> bool:
-    """Whether training was last started after the current generation appeared."""
-    return bool(snapshot.record(_UNFINISHED))
-
-
-def _put_missing(change: Change, artifacts: Mapping[str, Arrays]) -> None:
-    for key, arrays in artifacts.items():
-        if not change.has(key):
-            change.put_artifact(key, arrays)
-
-
-def publish(store: Database, generation: Generation, artifacts: Mapping[str, Arrays]) -> Generation:
-    """Also drops what neither this generation, the one before nor the model's order needs."""
-    with store.write() as change:
-        _put_missing(change, artifacts)
-        generation = generations.publish(change, generation)
-        order = Order.load(change)
-        ordered = {*order.given.values(), *order.keys().values()} if order else set()
-        change.keep_only(generations.artifacts_in_use(change) | ordered)
-        change.drop_record(_UNFINISHED)
-    return generation
-
-
-class _ProgressFile:
-    """Tells `status` how far the current stage is, at most twice a second."""
-
-    def __init__(self, directory: ModelDirectory, report: Report) -> None:
-        self._directory = directory
-        self._report = report
-        self._written_at = 0.0
-
-    def __call__(self, stage: str, done: int, total: int) -> None:
-        if not total or time.monotonic() - self._written_at > 0.5:
-            self._directory.write_progress({"stage": stage, "done": done, "total": total})
-            self._written_at = time.monotonic() if total else 0.0
-        self._report(stage, done, total)
-
-
-def train(path: Path, request: Request, workers: int, report: Report) -> Generation:
-    directory = ModelDirectory(path)
+@contextmanager
+def trainer_of(
+    directory: ModelDirectory,
+    request: Request,
+    workers: Workers,
+    report: Report,
+    *,
+    takes_text: bool,
+) -> Iterator[Trainer]:
+    """With the request's order placed. One that `takes_text` may start without any."""
     if directory.is_being_written():
         raise directory.busy_error()
     simd.chosen()
     order, artifacts = take_order(request, directory)
-    with directory.writing() as store, LocalExecutor(workers) as executor:
-        with store.write() as change:
-            _put_missing(change, artifacts)
-            order.save(change)
-            change.put_record(_UNFINISHED, True)
-        del artifacts
-        log.info("training", model=str(path), recipe=order.recipe, workers=workers)
-        progress = _ProgressFile(directory, report)
-        seconds = order.settings.train.checkpoint_seconds
-        Runner(store, directory.scratch(), executor, progress, seconds).run(order.parts().values())
-        generation = publish(
-            store, Generation(order.recipe, order.settings.values(""), order.keys()), {}
+    if not (
+        takes_text
+        or order.texts
+        or (directory.exists() and ledger.batches(directory.store().read()))
+    ):
+        raise InputError(
+            f"{directory.path} has no corpus yet; give --source and --target, or --pairs"
         )
-        executor.close()
-        directory.remove_scratch()
-    log.info("model ready", model=str(path), generation=generation.number)
-    return generation
+    executor = workers.start(order.settings.train.frozen_seconds)
+    with closing(executor), directory.writing() as store:
+        trainer = Trainer(directory, store, executor, report)
+        trainer.place(order, artifacts, keeps_import=takes_text)
+        del artifacts
+        yield trainer
+
+
+def train(path: Path, request: Request, workers: Workers, report: Report) -> None:
+    directory = ModelDirectory(path)
+    progress = Progress(directory, report)
+    with trainer_of(directory, request, workers, progress, takes_text=False) as trainer:
+        directory.withdraw("pause")
+        trainer.catch_up()

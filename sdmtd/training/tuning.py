@@ -113,7 +113,11 @@ def initial_weights_stage(columns: Sequence[str], settings: Settings, *, jitter:
 
 
 def tuning_stage(
-    name: str, inputs: Mapping[str, Stage | Given], weights: Stage, rounds: int, settings: Settings
+    name: str,
+    inputs: Mapping[str, Stage | Given],
+    weights: Stage | Given,
+    rounds: int,
+    settings: Settings,
 ) -> Stage:
     """The last stage. The inputs are "dev" and the parts of a system other than its weights."""
     decoding = settings.values("decode.") | {"decode.pop_limit": settings.tune.pop_limit}

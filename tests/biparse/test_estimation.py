@@ -26,7 +26,9 @@ def extracted(rules, lexical=0.0):
     table, order = Table.from_rules(corpus_of(rules))
     counts = np.array([rules[number].weight for number in order], np.float32)
     scores = np.full(len(rules), lexical, np.float32)
-    statistics = Statistics(counts, scores, scores, *[counts.astype(np.uint8)] * 3, table.target_groups())
+    statistics = Statistics(
+        counts, scores, scores, *[counts.astype(np.uint8)] * 3, table.target_groups()
+    )
     return ExtractedRules(table, statistics), np.argsort(order)
 
 

@@ -135,3 +135,39 @@ def test_shards_cover_everything_once(costs, budget):
 def test_outcomes_are_put_in_order(order):
     outcomes = (Outcome(shard, Delta(), 0) for shard in order)
     assert [outcome.shard for outcome in in_order(outcomes)] == list(range(8))
+
+
+def test_a_frozen_workers_shards_are_run_again(database, tmp_path):
+    frost = {"fatal": 500, "marker": str(tmp_path / "froze"), "signal": signal.SIGSTOP}
+    with LocalExecutor(2, patience=0.5) as workers:
+        assert_complete(run(database, workers, always=False, **frost))
+    assert (tmp_path / "froze").exists()
+
+
+def add_unless_poisoned(inputs, options, shard):
+    items = sorted({*range(*shard)} - {*options.get("skipped", ())})
+    if {*items} & {*options["poisoned"]}:
+        raise KeyError("poison")
+    return Delta(totals={"sum": sum(items)})
+
+
+@pytest.mark.parametrize("poisoned", [[0], [49, 50, 999], [7, 8, 30]])
+def test_items_that_fail_are_set_aside(database, poisoned):
+    job = Pass(
+        add_unless_poisoned,
+        {},
+        {"poisoned": poisoned},
+        cut_shards(np.ones(1000), 50),
+        can_skip=True,
+    )
+    with LocalExecutor(1) as workers:
+        result = Aggregator(job, database, "checkpoint").run(workers, 0, lambda *_: None)
+        resumed = Aggregator(job, database, "checkpoint").run(workers, 0, lambda *_: None)
+    assert result.skipped == resumed.skipped == poisoned
+    assert result.totals == {"sum": sum(range(1000)) - sum(poisoned)}
+
+
+def test_a_fault_of_most_items_is_an_error(database):
+    job = Pass(add_unless_poisoned, {}, {"poisoned": [*range(40)]}, [Shard(0, 50)], can_skip=True)
+    with LocalExecutor(1) as workers, pytest.raises(RuntimeError, match="poison"):
+        Aggregator(job, database, "checkpoint").run(workers, 0, lambda *_: None)

@@ -91,3 +91,16 @@ def test_one_writer_at_a_time(tmp_path):
         with pytest.raises(ModelBusyError), directory.writing():
             pass
     assert not directory.is_being_written()
+
+
+def test_shrinking_frees_what_a_reader_pins_and_leaves_it_its_arrays(database):
+    view = database.put("key", {"values": np.arange(100000)}).load()["values"]
+    for number in range(8):
+        database.put("key", {"values": np.full(100000, number)})
+    assert database.path.stat().st_size > 8 * database.live_bytes()
+    database.shrink()
+    assert database.path.stat().st_size < 1.1 * database.live_bytes()
+    database.put("other", {"values": np.zeros(100000)})
+    np.testing.assert_array_equal(view, np.arange(100000))
+    assert Database(database.path).read().artifact("key")["values"][0] == 7
+    database.read().verify()

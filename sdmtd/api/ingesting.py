@@ -1,0 +1,95 @@
+"""Adds pairs to a model: through its daemon if one runs, and else in this process."""
+
+import json
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+from sdmtd import log
+from sdmtd.api import control
+from sdmtd.engine.workers import Workers
+from sdmtd.errors import SdmtdError
+from sdmtd.formats.parallel import CorpusFiles
+from sdmtd.log import Report
+from sdmtd.store.directory import ModelDirectory
+from sdmtd.training import keeping
+from sdmtd.training.intake import Request
+from sdmtd.training.progress import Progress
+from sdmtd.training.train import trainer_of
+from sdmtd.training.trainer import Receipt
+
+Acknowledge = Callable[[Receipt], None]
+
+
+def _send(directory: ModelDirectory, files: CorpusFiles, **flags: bool) -> Receipt:
+    """The files are read here, so that an error names them and the daemon need not see them."""
+    with tempfile.TemporaryFile() as body:
+        for source, target in files.pairs():
+            record = {"source": source, "target": target}
+            body.write(f"{json.dumps(record, ensure_ascii=False)}\n".encode())
+        body.seek(0)
+        query = urlencode(
+            {"name": files.name, **{flag: int(on) for flag, on in flags.items()}}, errors="replace"
+        )
+        return Receipt(**control.ask(directory, "POST", f"/ingest?{query}", body))
+
+
+def _await(directory: ModelDirectory, receipt: Receipt) -> Any:
+    failure = None
+    while True:
+        try:
+            batch = control.ask(directory, "GET", f"/batches/{receipt.batch}")
+        except control.NoDaemonError as error:
+            raise SdmtdError(
+                "the pairs are stored, but the daemon stopped before the model had them; "
+                "start it again"
+            ) from error
+        if batch["state"] != "waiting":
+            return batch
+        if batch["error"] not in (None, failure):
+            log.warning(
+                "the daemon's training failed, and will be tried again", reason=batch["error"]
+            )
+        failure = batch["error"]
+        time.sleep(0.1)
+
+
+def ingest(
+    path: Path,
+    files: CorpusFiles,
+    request: Request,
+    workers: Workers,
+    report: Report,
+    *,
+    wait: bool,
+    force: bool,
+    acknowledge: Acknowledge = lambda _: None,
+) -> Receipt:
+    """`acknowledge` is called as soon as the pairs are durable. Raises if they are then held
+    back."""
+    directory = ModelDirectory(path)
+    if control.is_served(directory):
+        if request.choices:
+            log.warning("the daemon's own settings stay in force")
+        receipt = _send(directory, files, force=force, pretokenized=request.pretokenized)
+        acknowledge(receipt)
+        batch = _await(directory, receipt) if wait else None
+    else:
+        directory.store()
+        with trainer_of(
+            directory, request, workers, Progress(directory, report), takes_text=True
+        ) as trainer:
+            receipt = trainer.add(files, force=force, pretokenized=request.pretokenized)
+            acknowledge(receipt)
+            directory.withdraw("pause")
+            trainer.catch_up()
+            batch = keeping.describe_batch(trainer.store.read(), receipt.batch)
+    if batch and batch["state"] == "held":
+        raise SdmtdError(
+            f"{files.name} is stored but held back: {batch['reason']}; "
+            "check the text, or ingest it again with --force"
+        )
+    return receipt

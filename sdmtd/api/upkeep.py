@@ -1,0 +1,70 @@
+"""Checking a model, and copying it while it is in use."""
+
+import faulthandler
+import multiprocessing
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from pathlib import Path
+
+from sdmtd.arrays import pick
+from sdmtd.errors import InputError
+from sdmtd.store import generations, ledger
+from sdmtd.store.database import Snapshot, damage_error
+from sdmtd.store.directory import ModelDirectory
+from sdmtd.store.generations import Generation
+from sdmtd.text.corpus import Corpus
+from sdmtd.training.order import Order
+
+
+def _lines(snapshot: Snapshot, key: str) -> int:
+    return pick(Corpus, snapshot.artifact(key)).pair_count
+
+
+def _accounts_for_its_text(snapshot: Snapshot, generation: Generation) -> bool:
+    """It has each line of its corpus and of its batches exactly once."""
+    if not generation.order:
+        return True
+    texts = [generation.order["given"].get("text"), *generation.batches]
+    sent = sum(_lines(snapshot, key) for key in texts if key)
+    held = {_lines(snapshot, generation.parts[role]) for role in ("text", "corpus")}
+    return held == {sent} and len(set(texts)) == len(texts)
+
+
+def _check_here(path: Path) -> dict[str, int]:
+    faulthandler.disable()
+    store = ModelDirectory(path).store()
+    snapshot = store.read()
+    snapshot.verify()
+    order, batches, kept = (
+        Order.load(snapshot),
+        ledger.batches(snapshot),
+        generations.kept(snapshot),
+    )
+    needed = generations.artifacts_in_use(snapshot) | {batch.key for batch in batches}
+    if missing := sorted(
+        needed.union(order.given.values() if order else ()) - {*snapshot.artifact_keys()}
+    ):
+        raise damage_error(store.path, f"the artifact {missing[0]} is missing")
+    for generation in kept:
+        if not _accounts_for_its_text(snapshot, generation):
+            raise damage_error(store.path, f"generation {generation.number} lacks or repeats text")
+    return {"generations": len(kept), "batches": len(batches), "bytes": store.live_bytes()}
+
+
+def check(path: Path) -> dict[str, int]:
+    """Raises ModelError if it is damaged. Reads it in a child, as LMDB trusts its pages."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
+        try:
+            return child.submit(_check_here, path).result()
+        except BrokenExecutor:
+            raise damage_error(path, "reading it crashed") from None
+
+
+def back_up(path: Path, folder: Path) -> None:
+    source, copy = ModelDirectory(path), ModelDirectory(folder)
+    source.store()
+    if folder.exists() and (
+        not folder.is_dir() or any(p.suffix != ".new" for p in folder.iterdir())
+    ):
+        raise InputError(f"{folder} is not empty; give a new directory for each backup")
+    source.back_up(folder)
+    copy.checked_store()

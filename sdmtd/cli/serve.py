@@ -1,0 +1,64 @@
+"""``sdmtd serve``."""
+
+import os
+import signal
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sdmtd.api import upkeep
+from sdmtd.cli import console, options
+from sdmtd.errors import InputError
+from sdmtd.formats.lines import read_lines
+from sdmtd.service import daemon
+from sdmtd.service.listening import Listener
+from sdmtd.store.directory import ModelDirectory
+from sdmtd.training.intake import Request
+
+
+def _token(path: str | None) -> str | None:
+    token = os.environ.pop("SDMTD_TOKEN", "").strip()
+    if path and not (token := " ".join(line for _, line in read_lines(path)).strip()):
+        raise InputError(f"{path} is empty; put a long random token in it")
+    return token or None
+
+
+@click.command(short_help="Run the daemon: take text, train and translate.")
+@click.argument("model", type=options.MODEL)
+@click.option("--listen", metavar="HOST:PORT", help="Also serve translation and metrics over TCP.")
+@click.option("--token-file", metavar="FILE", help="The token that TCP needs.  [or: $SDMTD_TOKEN]")
+@options.recipe
+@options.pretokenized
+@options.dev_set
+@options.scheduler
+@options.common
+def serve(
+    flags: options.Flags, model: Path, listen: str | None, token_file: str | None, **given: Any
+) -> None:
+    """Keeps MODEL current, in the foreground, until it is stopped.
+
+    It learns from `sdmtd ingest` and from files put in MODEL/inbox/. MODEL may be new.
+
+    \b
+      sdmtd serve m --listen 127.0.0.1:8080
+      cp memory.tmx m/inbox/
+      curl --data-binary @text.de 127.0.0.1:8080/translate
+    """
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
+    with suppress(KeyboardInterrupt):
+        request = Request(
+            None, flags.pretokenized, flags.dev(), recipe=given["recipe"], overrides=flags.choices()
+        )
+        listener = Listener.at(listen, _token(token_file)) if listen else None
+        if ModelDirectory(model).exists():
+            upkeep.check(model)
+        daemon.serve(
+            model,
+            request,
+            lambda: Request(overrides=flags.choices()),
+            flags.executor(),
+            listener,
+            console.ProgressLines(),
+        )

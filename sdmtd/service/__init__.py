@@ -1,0 +1,1 @@
+"""The daemon: its routes, its inbox, and what systemd is told."""

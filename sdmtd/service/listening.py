@@ -1,0 +1,54 @@
+"""The daemon's sockets."""
+
+import ipaddress
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from sdmtd.api.control import short_path
+from sdmtd.errors import InputError
+
+
+class Listener(NamedTuple):
+    """A TCP socket that is bound, and the token that its requests need."""
+
+    socket: socket.socket
+    token: str | None
+
+    @classmethod
+    def at(cls, address: str, token: str | None) -> "Listener":
+        host, colon, port = address.rpartition(":")
+        if not (colon and host and port.isascii() and port.isdigit() and int(port) < 1 << 16):
+            raise InputError(f"--listen {address!r} is no address; write it like 127.0.0.1:8080")
+        try:
+            family, *_, place = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)[
+                0
+            ]
+            if not token and not ipaddress.ip_address(place[0]).is_loopback:
+                raise InputError(
+                    f"--listen {address} can be reached from other machines, so it needs a token; "
+                    "give --token-file, or set SDMTD_TOKEN"
+                )
+            return cls(socket.create_server(place, family=family), token)
+        except (OSError, UnicodeError) as error:
+            raise InputError(
+                f"cannot listen at {address} ({error}); choose another address"
+            ) from error
+
+
+@contextmanager
+def control_socket(path: Path) -> Iterator[socket.socket]:
+    """That only its owner and group can open. The caller holds the model's lock, so any socket
+    that is there is a dead daemon's."""
+    path.unlink(missing_ok=True)
+    try:
+        with socket.socket(socket.AF_UNIX) as channel:
+            with short_path(path) as name:
+                channel.bind(name)
+            os.chmod(path, 0o660)  # nobody can connect before it listens
+            yield channel
+    finally:
+        path.unlink(missing_ok=True)

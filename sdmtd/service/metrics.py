@@ -1,0 +1,56 @@
+"""What Prometheus is told."""
+
+from collections.abc import Callable, Iterator
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Histogram,
+    ProcessCollector,
+    generate_latest,
+)
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from sdmtd.service.service import Service
+
+
+class Metrics:
+    def __init__(self, service: Service, rejected_files: Callable[[], int]) -> None:
+        self._service = service
+        self._rejected_files = rejected_files
+        self._registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        registry.register(self)
+        self.requests = Counter(
+            "sdmtd_requests", "Answered requests.", ["route", "status"], registry=registry
+        )
+        self.lines = Counter("sdmtd_translated_lines", "Translated lines.", registry=registry)
+        self.seconds = Histogram(
+            "sdmtd_translate_seconds", "Time for a request to translate.", registry=registry
+        )
+
+    def collect(self) -> Iterator[Metric]:
+        facts = self._service.status()
+        gauges = {
+            "generation": ("The current generation's number.", facts["generation"]),
+            "pairs": ("Usable pairs in the model.", facts["pairs"]),
+            "rules": ("Rules in the model.", facts["rules"]),
+            "dev_bleu": ("BLEU on the dev set.", facts["dev_bleu"]),
+            "training": ("1 while it trains.", facts["state"] == "training"),
+            "paused": ("1 while it is paused.", facts["state"] == "paused"),
+            "failing": ("1 if the last try at training failed.", facts["error"] is not None),
+            "waiting_batches": ("Batches that are not yet in the model.", facts["waiting_batches"]),
+            "held_batches": ("Batches that are held back.", len(facts["held_batches"])),
+            "store_bytes": ("The size of the store.", facts["store_bytes"]),
+        }
+        for name, (meaning, value) in gauges.items():
+            if value is not None:
+                yield GaugeMetricFamily(f"sdmtd_{name}", meaning, float(value))
+        failures = self._service.learner.failure_count
+        yield CounterMetricFamily("sdmtd_training_failures", "Failed tries at training.", failures)
+        yield CounterMetricFamily(
+            "sdmtd_rejected_files", "Bad inbox files.", self._rejected_files()
+        )
+
+    def page(self) -> bytes:
+        return generate_latest(self._registry)

@@ -1,0 +1,173 @@
+"""The HTTP routes. docs/operations.md lists them."""
+
+import asyncio
+import hmac
+import json
+import tempfile
+from functools import partial
+from typing import Any
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from sdmtd import log
+from sdmtd.errors import InputError, ModelBusyError, SdmtdError
+from sdmtd.formats.parallel import PairsFile
+from sdmtd.service.metrics import Metrics
+from sdmtd.service.service import Service
+from sdmtd.training import keeping
+
+_SECONDS_FOR_A_CHUNK = 60
+
+
+def _error(status: int, message: str) -> web.Response:
+    headers = {503: {"Retry-After": "1"}, 401: {"WWW-Authenticate": "Bearer"}}.get(status)
+    return web.json_response({"error": message}, status=status, headers=headers)
+
+
+async def _receive(request: web.Request, write: Any, limit: int, setting: str) -> None:
+    size = 0
+    while (request.content_length or 0) <= limit and size <= limit:
+        chunk = await asyncio.wait_for(request.content.readany(), _SECONDS_FOR_A_CHUNK)
+        if not chunk:
+            return
+        size += len(chunk)
+        write(chunk)
+    raise web.HTTPRequestEntityTooLarge(
+        limit, size, text=f"the request has over {limit} bytes; split it, or raise {setting}"
+    )
+
+
+def _lines_of(body: bytes, is_json: bool) -> list[str]:
+    try:
+        text = json.loads(body)["text"] if is_json else body.decode("utf-8-sig")
+        if isinstance(text, str):
+            text = text.removesuffix("\n").split("\n")
+        if not isinstance(text, list):
+            raise TypeError
+        "".join(text).encode()
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(
+            'send lines of UTF-8 text, or JSON like {"text": "a line"} or {"text": ["a line"]}'
+        ) from None
+    return text
+
+
+class Routes:
+    def __init__(self, service: Service, metrics: Metrics) -> None:
+        self._service = service
+        self._metrics = metrics
+        self._reading = asyncio.Semaphore()  # one batch at a time, to bound memory
+
+    @web.middleware
+    async def _explain(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        try:
+            response = await handler(request)
+        except web.HTTPException as error:
+            response = _error(error.status, error.text or error.reason)
+        except InputError as error:
+            response = _error(400, str(error))
+        except (TimeoutError, ConnectionError, web.RequestPayloadError):
+            response = _error(400, "the request's body is cut short; send it again")
+        except (SdmtdError, OSError, MemoryError) as error:
+            if not isinstance(error, ModelBusyError):
+                log.error("request failed", reason=repr(error))
+            response = _error(503, str(error) or "out of memory")
+        resource = request.match_info.route.resource
+        self._metrics.requests.labels(resource.canonical if resource else "", response.status).inc()
+        return response
+
+    async def _health(self, _: web.Request) -> web.Response:
+        return web.Response(text="ok\n")
+
+    async def _show_metrics(self, _: web.Request) -> web.Response:
+        page = await asyncio.to_thread(self._metrics.page)
+        return web.Response(body=page, headers={"Content-Type": CONTENT_TYPE_LATEST})
+
+    async def _translate(self, request: web.Request) -> web.Response:
+        body, is_json = bytearray(), request.content_type == "application/json"
+        await _receive(
+            request, body.extend, self._service.settings.serve.request_bytes, "serve.request_bytes"
+        )
+        lines = _lines_of(bytes(body), is_json)
+        with self._metrics.seconds.time():
+            generation, found = await self._service.translate(lines)
+        self._metrics.lines.inc(len(lines))
+        if not is_json:
+            return web.Response(text="".join(f"{line}\n" for line in found))
+        return web.json_response(
+            {"text": "\n".join(found), "translations": found, "generation": generation}
+        )
+
+    async def _status(self, _: web.Request) -> web.Response:
+        return web.json_response(await asyncio.to_thread(self._service.status))
+
+    async def _ingest(self, request: web.Request) -> web.Response:
+        service, query = self._service, request.query
+        options: dict[str, Any] = {
+            flag: query.get(flag) in ("1", "true") for flag in ("force", "pretokenized")
+        }
+        with tempfile.TemporaryFile(dir=service.directory.path) as spool:
+            await _receive(
+                request, spool.write, service.settings.serve.batch_bytes, "serve.batch_bytes"
+            )
+            spool.flush()
+            files = PairsFile(
+                f"/proc/self/fd/{spool.fileno()}", query.get("name", "the request")[:300]
+            )
+            async with self._reading:
+                receipt = await asyncio.to_thread(partial(service.ingest, files, **options))
+        return web.json_response(receipt._asdict())
+
+    async def _batch(self, request: web.Request) -> web.Response:
+        key = request.match_info["key"]
+        return web.json_response(await asyncio.to_thread(self._service.batch, key))
+
+    async def _pause(self, request: web.Request) -> web.Response:
+        self._service.set_paused(request.path == "/pause")
+        return await self._status(request)
+
+    async def _roll_back(self, request: web.Request) -> web.Response:
+        await self._service.change(lambda trainer: keeping.roll_back(trainer.store))
+        return await self._status(request)
+
+    async def _stop(self, _: web.Request) -> web.Response:
+        self._service.stopped.set()
+        return web.json_response({})
+
+    def _application(self, *middlewares: Any) -> web.Application:
+        application = web.Application(middlewares=[self._explain, *middlewares])
+        application.router.add_get("/healthz", self._health)
+        application.router.add_get("/metrics", self._show_metrics)
+        application.router.add_post("/translate", self._translate)
+        return application
+
+    def public(self, token: str | None) -> web.Application:
+        @web.middleware
+        async def authorise(request: web.Request, handler: Handler) -> web.StreamResponse:
+            given = request.headers.get("Authorization", "").encode(errors="surrogateescape")
+            if (
+                token
+                and request.path != "/healthz"
+                and not hmac.compare_digest(given, f"Bearer {token}".encode())
+            ):
+                return _error(401, "send the token in the header 'Authorization: Bearer TOKEN'")
+            return await handler(request)
+
+        return self._application(authorise)
+
+    def control(self) -> web.Application:
+        application = self._application()
+        application.add_routes(
+            [
+                web.get("/status", self._status),
+                web.get("/batches/{key:[0-9a-f]{32}}", self._batch),
+                web.post("/ingest", self._ingest),
+                web.post("/pause", self._pause),
+                web.post("/resume", self._pause),
+                web.post("/rollback", self._roll_back),
+                web.post("/stop", self._stop),
+            ]
+        )
+        return application

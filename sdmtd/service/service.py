@@ -1,0 +1,99 @@
+"""What the daemon does, apart from how it is asked."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from sdmtd.api.model import StoredModel
+from sdmtd.api.status import status
+from sdmtd.api.translating import Translator
+from sdmtd.errors import ModelBusyError, ModelError
+from sdmtd.formats.parallel import CorpusFiles
+from sdmtd.service.learner import Learner
+from sdmtd.settings import Settings
+from sdmtd.store import generations
+from sdmtd.training import keeping
+from sdmtd.training.order import Order
+from sdmtd.training.trainer import Receipt, Trainer
+
+
+class Service:
+    def __init__(self, trainer: Trainer, threads: int, announce: Callable[[str], None]) -> None:
+        self.directory = trainer.directory
+        self.learner = Learner(trainer, announce, self.refresh)
+        self.stopped = asyncio.Event()
+        self.settings = Settings()
+        self._store = trainer.store
+        self._pool = ThreadPoolExecutor(threads)
+        self._switching = threading.Lock()
+        self._current: tuple[int, Translator] | None = None
+        self._requests = 0
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Maps the model afresh, and lets go of the last. A request in hand keeps its own."""
+        with self._switching:
+            snapshot = self._store.read()
+            order = Order.load(snapshot)
+            self.settings = order.settings if order else Settings()
+            if generations.current_number(snapshot):
+                model = StoredModel(self.directory.path)
+                self._current = model.generation.number, Translator.of_model(model)
+
+    def _translator(self) -> tuple[int, Translator]:
+        number = generations.current_number(self._store.read())
+        if number and (self._current is None or self._current[0] != number):
+            self.refresh()
+        if self._current is None:
+            raise ModelBusyError("there is no model yet; ingest some text, and wait for training")
+        return self._current
+
+    async def translate(self, lines: list[str]) -> tuple[int, list[str]]:
+        """All by one generation, whose number comes first. A line at a time, so that a long request
+        does not hold up the others."""
+        if self._requests >= self.settings.serve.waiting_requests:
+            raise ModelBusyError("too many requests are waiting; send this one again")
+        self._requests += 1
+        try:
+            loop = asyncio.get_running_loop()
+            number, translator = await loop.run_in_executor(self._pool, self._translator)
+            found = [
+                await loop.run_in_executor(self._pool, translator.translate, line) for line in lines
+            ]
+            return number, [best.text for best, *_ in found]
+        finally:
+            self._requests -= 1
+
+    def ingest(
+        self, files: CorpusFiles, is_whole: Callable[[], bool] = lambda: True, **options: Any
+    ) -> Receipt:
+        """Blocks until the batch is durable. The options are Trainer.add's."""
+        if len(keeping.waiting_batches(self._store.read())) >= self.settings.serve.waiting_batches:
+            raise ModelBusyError("too many batches are waiting; send this one again later")
+        receipt = self.learner.trainer.add(files, is_whole=is_whole, **options)
+        self.learner.wake()
+        return receipt
+
+    def status(self) -> dict[str, Any]:
+        return status(self.directory.path) | {"error": self.learner.failure}
+
+    def batch(self, key: str) -> dict[str, Any]:
+        found = keeping.describe_batch(self._store.read(), key)
+        if found is None:
+            raise ModelError("this model has no such batch; ingest it")
+        return found | {"error": self.learner.failure}
+
+    def set_paused(self, paused: bool) -> None:
+        (self.directory.ask_to if paused else self.directory.withdraw)("pause")
+        self.learner.wake()
+
+    async def change(self, errand: Callable[[Trainer], object]) -> None:
+        """Changes the model between two shards of training."""
+
+        def run() -> None:
+            errand(self.learner.trainer)
+            self.refresh()
+
+        await asyncio.wrap_future(self.learner.interject(run))

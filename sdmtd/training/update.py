@@ -1,0 +1,83 @@
+"""The stages that add new pairs to a generation, without aligning or parsing its old ones again."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sdmtd.arrays import pick
+from sdmtd.grammar.counts import pack_counts, unpacked
+from sdmtd.grammar.extraction import ExtractedRules
+from sdmtd.store.generations import Generation
+from sdmtd.text.corpus import Corpus
+from sdmtd.training.alignment import updated_alignment
+from sdmtd.training.corpus import corpus_stage, joined_text
+from sdmtd.training.em import Iteration, em_step
+from sdmtd.training.extraction import extraction_stage
+from sdmtd.training.language_model import language_model_stage
+from sdmtd.training.order import Order
+from sdmtd.training.recipes import Parts, estimation_of, has_em
+from sdmtd.training.scoring import scoring_stage
+from sdmtd.training.stage import Context, Given, Output, Stage
+from sdmtd.training.tuning import tuning_stage
+
+
+def _take_tail(context: Context) -> Output:
+    return Output(pick(Corpus, context.load("usable")).tail(context.options["start"])._asdict())
+
+
+def _append(context: Context) -> Output:
+    corpus, fresh = pick(Corpus, context.load("corpus")), pick(Corpus, context.load("fresh"))
+    return Output(corpus.followed_by(fresh)._asdict())
+
+
+def _absorb(context: Context) -> Output:
+    """The artifact is the rules of both, and where the fresh ones now are."""
+    rules = ExtractedRules.from_arrays(context.load("rules"))
+    fresh = ExtractedRules.from_arrays(context.load("fresh"))
+    merged, places = rules.absorbing(fresh, context.options["start"])
+    return Output(merged.to_arrays() | {"fresh_places": places}, merged.sizes())
+
+
+def _carry_counts(context: Context) -> Output:
+    """The old pairs' expected counts for the new table, as "earlier". As "expected" they also have
+    the new pairs' extracted counts, which stand in until those pairs are parsed."""
+    old, rules = context.load("scores")["expected"], context.load("rules")
+    places, fresh_counts = rules["fresh_places"], context.load("fresh")["counts"]
+    was_there = np.ones(len(rules["counts"]), bool)
+    was_there[places[places[:, 1] == 1, 0]] = False
+    earlier = np.zeros((len(old), len(was_there)), old.dtype)
+    earlier[:, was_there] = old
+    expected, touched = earlier.copy(), places[:, 0]
+    counts = unpacked(earlier[:, touched]) + fresh_counts
+    expected[:, touched] = pack_counts(counts)
+    return Output({"expected": expected, "earlier": earlier})
+
+
+def update_plan(base: Generation, order: Order, batches: Sequence[str], *, retune: bool) -> Parts:
+    settings, first = order.settings, base.lines
+    old = {role: Given(key) for role, key in base.parts.items()}
+    text = joined_text([old["text"], *map(Given, batches)], keeps_ids=True)
+    usable = corpus_stage(text, settings, first)
+    fresh = Stage("new-pairs", _take_tail, {"usable": usable}, options={"start": first})
+    corpus = Stage("append", _append, {"corpus": old["corpus"], "fresh": fresh})
+    aligner, links = updated_alignment(fresh, old["aligner"], old["links"], first, settings)
+    extracted = extraction_stage(corpus, links, settings, (fresh, first))
+    tables: Parts = {"rules": old["rules"], "fresh": extracted}
+    rules = Stage("absorb", _absorb, tables, options={"start": first})
+    iteration = None
+    if has_em(order.recipe, settings):
+        carried = Stage("carry", _carry_counts, tables | {"rules": rules, "scores": old["scores"]})
+        estimator, inputs = estimation_of(order.recipe, corpus, rules, aligner)
+        step = em_step(estimator, inputs | {"expected": carried}, first, settings)
+        iteration = Iteration(1, step, rules, step)
+    extra = Given(order.given["lm_text"]) if "lm_text" in order.given else None
+    lm = old["lm"] if "lm" in order.given else language_model_stage(text, corpus, extra, settings)
+    system: Parts = {"text": text, "rules": rules, "lm": lm}
+    system["scores"] = scoring_stage(rules, iteration, settings)
+    weights: Stage | Given = old["weights"]
+    if "dev" in old:
+        system["dev"] = old["dev"]
+        rounds = settings.tune.retune_rounds if retune else 0
+        weights = tuning_stage("retune", system, weights, rounds, settings)
+    parts: Parts = {"usable": usable, "corpus": corpus, "aligner": aligner, "links": links}
+    return parts | system | {"weights": weights}
