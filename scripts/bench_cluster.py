@@ -17,6 +17,7 @@ from measuring import SDMTD, corpus_arguments, print_table, run, train
 
 from sdmtd.engine.cluster import ClusterExecutor
 from sdmtd.engine.passes import Failure, Outcome, Pass
+from sdmtd.formats.lines import File
 from sdmtd.formats.parallel import TwoFiles
 from sdmtd.store.directory import ModelDirectory
 from sdmtd.training.intake import Request, take_order
@@ -78,7 +79,9 @@ def compare(arguments: argparse.Namespace, work: Path, client: Client) -> None:
 def meter(arguments: argparse.Namespace, work: Path, address: str) -> None:
     directory = ModelDirectory(work / "metered")
     request = Request(
-        TwoFiles(str(arguments.source), str(arguments.target)), True, choices={"tune.rounds": 1}
+        TwoFiles(File(str(arguments.source)), File(str(arguments.target))),
+        True,
+        choices={"tune.rounds": 1},
     )
     with closing(Metered(address)) as executor, directory.writing() as store:
         trainer = Trainer(directory, store, executor, lambda *_: None)
@@ -100,10 +103,13 @@ def meter(arguments: argparse.Namespace, work: Path, address: str) -> None:
 
 def main() -> None:
     arguments = corpus_arguments(__doc__).parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        with start_cluster(Path(folder)) as cluster, Client(cluster) as client:
-            compare(arguments, Path(folder), client)
-            meter(arguments, Path(folder), client.scheduler.address)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        start_cluster(Path(folder)) as cluster,
+        Client(cluster) as client,
+    ):
+        compare(arguments, Path(folder), client)
+        meter(arguments, Path(folder), client.scheduler.address)
 
 
 if __name__ == "__main__":

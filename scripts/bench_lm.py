@@ -9,7 +9,8 @@ import numpy as np
 from measuring import print_table, read_lines, run
 
 from sdmtd.formats.arpa import read_arpa
-from sdmtd.formats.parallel import read_sentences
+from sdmtd.formats.lines import File
+from sdmtd.formats.texts import read_sentences
 from sdmtd.lm.model import LanguageModel
 
 
@@ -26,7 +27,9 @@ def main() -> None:
     parser.add_argument("--order", type=int, default=4)
     arguments = parser.parse_args()
     started = time.process_time()
-    ours, _ = LanguageModel.estimate([read_sentences([str(arguments.train)])], arguments.order)
+    ours, _ = LanguageModel.estimate(
+        [read_sentences([File(str(arguments.train))], raw=False)], arguments.order
+    )
     seconds = time.process_time() - started
     with tempfile.TemporaryDirectory() as folder:
         options = "-o", arguments.order, "-S", "100M", "-T", f"{folder}/", "--text", arguments.train

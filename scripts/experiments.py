@@ -46,6 +46,7 @@ class Experiment:
     work: Path
     seeds: range
     workers: int
+    raw: bool
 
     def source(self, part: str) -> Path:
         return self.corpus / f"{part}.{self.corpus.name.split('-')[-2]}"
@@ -60,7 +61,7 @@ class Experiment:
             "--target",
             *self.references("train"),
         ]
-        text += "--pretokenized", "--dev-source", self.source("dev")
+        text += *([] if self.raw else ["--pretokenized"]), "--dev-source", self.source("dev")
         for reference in self.references("dev"):
             text += "--dev-target", reference
         run(*SDMTD, "train", model, *text, "--workers", self.workers, *options)
@@ -110,7 +111,9 @@ class Experiment:
 
     @cache  # noqa: B019
     def test_bleu(self, name: str) -> list[float]:
-        return [evaluation.bleu(r["translations"], self.wanted()) for r in self.results(name)]
+        return [
+            evaluation.bleu(r["translations"], self.wanted(), self.raw) for r in self.results(name)
+        ]
 
     def mean_bleu(self, name: str) -> float:
         return statistics.mean(self.test_bleu(name) or [math.nan])
@@ -137,7 +140,9 @@ def recipe_rows(experiment: Experiment) -> Iterator[list[str]]:
             yield [*row, "", ""]
             continue
         p_values = (
-            evaluation.p_value(ours["translations"], theirs["translations"], experiment.wanted(), 1)
+            evaluation.p_value(
+                ours["translations"], theirs["translations"], experiment.wanted(), 1, experiment.raw
+            )
             for ours, theirs in zip(results, experiment.results("baseline"), strict=False)
         )
         gain = statistics.mean(scores) - statistics.mean(base)
@@ -187,11 +192,15 @@ def main() -> None:
     parser.add_argument(
         "--systems", nargs="*", choices=systems, default=systems[:-1], help="those to train"
     )
+    parser.add_argument(
+        "--raw", nargs="*", default=["mixed-fa-en"], help="the corpora that are not tokenised"
+    )
     parser.add_argument("--quiet", action="store_true", help="print no tables")
     arguments = parser.parse_args()
     seeds = range(1, arguments.seeds + 1)
     experiments = [
-        Experiment(c, arguments.work / c.name, seeds, arguments.workers) for c in arguments.corpora
+        Experiment(c, arguments.work / c.name, seeds, arguments.workers, c.name in arguments.raw)
+        for c in arguments.corpora
     ]
     for experiment in experiments:
         experiment.work.mkdir(parents=True, exist_ok=True)

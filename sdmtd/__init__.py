@@ -3,7 +3,54 @@
 The names in ``__all__`` are public. Everything else is internal and may change in any release.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from sdmtd.errors import InputError, ModelBusyError, ModelError, SdmtdError
 from sdmtd.version import VERSION as __version__  # noqa: N811
 
-__all__ = ["InputError", "ModelBusyError", "ModelError", "SdmtdError", "__version__"]
+if TYPE_CHECKING:
+    from sdmtd.api.lookup import Example, Rule
+    from sdmtd.api.parsing import Parse
+    from sdmtd.api.public import Alignment, Files, Model, train
+    from sdmtd.api.translating import Translation
+    from sdmtd.biparse.derivation import Derivation
+    from sdmtd.training.trainer import Receipt
+
+__all__ = [
+    "Alignment",
+    "Derivation",
+    "Example",
+    "Files",
+    "InputError",
+    "Model",
+    "ModelBusyError",
+    "ModelError",
+    "Parse",
+    "Receipt",
+    "Rule",
+    "SdmtdError",
+    "Translation",
+    "__version__",
+    "train",
+]
+
+_HOMES = {
+    **dict.fromkeys(("Alignment", "Files", "Model", "train"), "api.public"),
+    **dict.fromkeys(("Example", "Rule"), "api.lookup"),
+    "Derivation": "biparse.derivation",
+    "Parse": "api.parsing",
+    "Receipt": "training.trainer",
+    "Translation": "api.translating",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Names are loaded on first use, so that commands and workers start quickly."""
+        if name not in _HOMES:
+            raise AttributeError(f"module 'sdmtd' has no attribute {name!r}")
+        return getattr(import_module(f"sdmtd.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,4 +1,5 @@
 /* Runs both directions over a shard, and turns their posteriors into counts or links. */
+#include <math.h>
 #include <stdlib.h>
 
 #include "align/lexicon.h"
@@ -247,6 +248,36 @@ sd_status sd_align_posteriors(const sd_aligner *aligner, const sd_corpus *corpus
         sd_pair pair = sd_corpus_pair(corpus, index);
         if (pair.source_length > 0) {
             status = append_posteriors(work, pair, posteriors);
+        }
+    }
+    workspace_free(work);
+    return status;
+}
+
+/* Both arrays start at zero. */
+static void sum_agreement(const workspace *work, float *source_linked, float *target_linked) {
+    for (int row = 1; row <= work->pair.source_length; row++) {
+        for (int column = 1; column <= work->pair.target_length; column++) {
+            float forward = work->trellises[SD_FORWARD].posteriors[forward_cell(work, row, column)];
+            float reverse = work->trellises[SD_REVERSE].posteriors[reverse_cell(work, row, column)];
+            float both = sqrtf(forward * reverse);
+            source_linked[row - 1] = fminf(source_linked[row - 1] + both, 1);
+            target_linked[column - 1] = fminf(target_linked[column - 1] + both, 1);
+        }
+    }
+}
+
+sd_status sd_align_fit(const sd_aligner *aligner, const sd_corpus *corpus, float *source_linked,
+                       float *target_linked, double *log_likelihoods) {
+    workspace *work = workspace_new(aligner);
+    sd_status status = work == NULL ? SD_NO_MEMORY : SD_OK;
+    for (size_t index = 0; status == SD_OK && index < corpus->pair_count; index++) {
+        sd_pair pair = sd_corpus_pair(corpus, index);
+        if (pair.source_length > 0 && (status = infer(work, pair, NULL)) == SD_OK) {
+            sum_agreement(work, source_linked + corpus->source_starts[index],
+                          target_linked + corpus->target_starts[index]);
+            log_likelihoods[2 * index + SD_FORWARD] = work->trellises[SD_FORWARD].log_likelihood;
+            log_likelihoods[2 * index + SD_REVERSE] = work->trellises[SD_REVERSE].log_likelihood;
         }
     }
     workspace_free(work);

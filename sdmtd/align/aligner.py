@@ -36,6 +36,13 @@ class AlignmentCounts(NamedTuple):
     log_likelihoods: Array
 
 
+class Fit(NamedTuple):
+    linked: tuple[Array, Array]
+    """How surely each source token, and each target token, has a link."""
+    log_likelihoods: Array
+    """By pair and direction."""
+
+
 @dataclass(frozen=True)
 class Aligner:
     lexicon: Lexicon
@@ -73,6 +80,12 @@ class Aligner:
         number = LINK_METHODS.index(method)
         call("sd_align_links", self._native(), corpus.native(), number, positions, counts)
         return Links(starts_of(counts), positions.array(np.uint8).reshape(-1, 2))
+
+    def fit(self, corpus: Corpus) -> Fit:
+        linked = np.zeros(len(corpus.source), np.float32), np.zeros(len(corpus.target), np.float32)
+        log_likelihoods = np.zeros((corpus.pair_count, 2))
+        call("sd_align_fit", self._native(), corpus.native(), *linked, log_likelihoods)
+        return Fit(linked, log_likelihoods)
 
     def posteriors(self, corpus: Corpus) -> list[Array]:
         """For each pair, link posteriors by direction, source position and target position."""

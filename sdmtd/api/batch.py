@@ -1,16 +1,20 @@
 """What the commands that answer pair by pair have in common."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 from sdmtd import log
+from sdmtd.api.model import StoredModel
+from sdmtd.engine.inline import InlineExecutor
 from sdmtd.engine.local import LocalExecutor
-from sdmtd.engine.passes import Outcome, Pass, in_order
+from sdmtd.engine.passes import Executor, Outcome, Pass, in_order
+from sdmtd.formats.parallel import CorpusFiles
+from sdmtd.formats.texts import read_text
 from sdmtd.log import Report
 from sdmtd.store.database import Database
 from sdmtd.store.directory import temporary_database
-from sdmtd.text.corpus import Corpus
+from sdmtd.text.corpus import Corpus, Text
 
 
 @dataclass(frozen=True)
@@ -18,7 +22,7 @@ class Batch:
     """Workers, and a database for handing them arrays, for the length of one command."""
 
     database: Database
-    executor: LocalExecutor
+    executor: Executor
     report: Report
 
     def stream(self, name: str, job: Pass) -> Iterator[Outcome]:
@@ -31,8 +35,15 @@ class Batch:
 
 @contextmanager
 def open_batch(workers: int, report: Report) -> Iterator[Batch]:
-    with temporary_database() as database, LocalExecutor(workers) as executor:
+    """With no workers, passes run in this process."""
+    executor = LocalExecutor(workers) if workers else InlineExecutor()
+    with temporary_database() as database, closing(executor):
         yield Batch(database, executor, report)
+
+
+def read_corpus(model: StoredModel | None, files: CorpusFiles, *, pretokenized: bool) -> Text:
+    """Without a model the text is taken as tokenised, because the results count its tokens."""
+    return model.read_corpus(files, pretokenized=pretokenized) if model else read_text(files)
 
 
 def usable_with_warnings(corpus: Corpus, max_length: int) -> Corpus:

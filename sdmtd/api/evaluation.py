@@ -10,18 +10,22 @@ from sacrebleu.significance import PairedTest
 
 from sdmtd import log
 from sdmtd.errors import InputError
-from sdmtd.formats.parallel import ReferencedFile
+from sdmtd.formats.parallel import CorpusFiles, ReferencedFile
+from sdmtd.text.tokeniser import UNSPACED, normalise, pattern
 
 _RESAMPLES = 1000
 
 
-def read_test_set(files: ReferencedFile) -> tuple[list[str], list[list[str]]]:
-    rows = list(files.rows())
+def read_test_set(
+    files: ReferencedFile | CorpusFiles, *, raw: bool
+) -> tuple[list[str], list[list[str]]]:
+    lines = files.rows() if isinstance(files, ReferencedFile) else files.pairs()
+    rows = [[normalise(cell).split() if raw else cell.split() for cell in row] for row in lines]
     if not any(source for source, *_ in rows):
         raise InputError(f"{files.name} has no text; give one sentence a line")
-    sources, *wanted = ([" ".join(words) for words in lines] for lines in zip(*rows, strict=True))
-    for number, (text, *lines) in enumerate(zip(sources, *wanted, strict=True), 1):
-        if text and not any(lines):
+    sources, *wanted = ([" ".join(words) for words in side] for side in zip(*rows, strict=True))
+    for number, (text, *references) in enumerate(zip(sources, *wanted, strict=True), 1):
+        if text and not any(references):
             log.warning("the line has no reference, so all its words count as wrong", line=number)
     return sources, wanted
 
@@ -35,17 +39,26 @@ def _without_blanks(references: list[list[str]]) -> list[Any]:
     return list(zip(*by_line, strict=True))
 
 
-def _bleu(references: list[list[str]]) -> BLEU:
-    """The text is tokenised already, and is scored as it stands."""
-    return BLEU(tokenize="none", force=True, references=_without_blanks(references))
+def _bleu(references: list[list[str]], raw: bool) -> BLEU:
+    """Tokenised text is scored as it stands; raw text by words, or by characters if it has no
+    spaces."""
+    sample = "".join(references[0][:200])
+    tokeniser = "13a" if raw else "none"
+    if raw and 3 * len(pattern(f"[{UNSPACED}]").findall(sample)) > len(sample):
+        tokeniser = (
+            "zh" if 3 * len(pattern(r"\p{Han}").findall(sample)) > 2 * len(sample) else "char"
+        )
+    return BLEU(tokenize=tokeniser, force=True, references=_without_blanks(references))
 
 
-def bleu(translations: list[str], references: list[list[str]]) -> float:
-    return float(_bleu(references).corpus_score(translations, None).score)
+def bleu(translations: list[str], references: list[list[str]], raw: bool = False) -> float:
+    return float(_bleu(references, raw).corpus_score(translations, None).score)
 
 
-def score(translations: list[str], references: list[list[str]]) -> dict[str, Any]:
-    metric, chrf = _bleu(references), CHRF(references=_without_blanks(references))
+def score(
+    translations: list[str], references: list[list[str]], raw: bool = False
+) -> dict[str, Any]:
+    metric, chrf = _bleu(references, raw), CHRF(references=_without_blanks(references))
     result = metric.corpus_score(translations, None)
     return {
         "bleu": result.score,
@@ -57,10 +70,14 @@ def score(translations: list[str], references: list[list[str]]) -> dict[str, Any
 
 
 def p_value(
-    translations: list[str], others: list[str], references: list[list[str]], seed: int
+    translations: list[str],
+    others: list[str],
+    references: list[list[str]],
+    seed: int,
+    raw: bool = False,
 ) -> float:
     """Of the difference in BLEU, by paired bootstrap."""
-    metric = _bleu(references)
+    metric = _bleu(references, raw)
     if metric.corpus_score(translations, None).score == metric.corpus_score(others, None).score:
         return 1.0  # sacreBLEU calls no difference at all highly significant
     systems: list[tuple[str, Sequence[str]]] = [("others", others), ("ours", translations)]

@@ -4,16 +4,20 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from sdmtd.align.lexicon import Lexicon
 from sdmtd.api.model import StoredModel
-from sdmtd.arrays import Array, pick
+from sdmtd.arrays import Array, owners_of, pick
 from sdmtd.decode.system import System
 from sdmtd.formats.arpa import format_arpa
 from sdmtd.formats.lines import read_lines
 from sdmtd.formats.pharaoh import format_links
 from sdmtd.formats.weights import format_weights
 from sdmtd.grammar.printing import format_rules
+from sdmtd.text.corpus import Text
 from sdmtd.text.links import Links
+from sdmtd.text.vocabulary import FIRST_WORD
 
+_LEAST_PROBABILITY = 0.01
 _FILTER_SPAN = 50  # words; wider than decoders apply rules
 
 
@@ -34,7 +38,9 @@ def grammar(model: StoredModel, format_name: str, text: str | None) -> Iterator[
     """All rules, or those whose source occurs in the file `text`."""
     system = model.system
     if text:
-        sentences = (system.source_words.encode(line.split()) for _, line in read_lines(text))
+        lines = (model.notation.read(line) for _, line in read_lines(text))
+        respell = system.respeller.respell if model.settings.decode.respell else list
+        sentences = (system.source_words.encode(respell(words)) for words in lines)
         rules = system.table.rules_for(sentences, max(_FILTER_SPAN, model.settings.decode.max_span))
     else:
         rules = np.arange(system.table.rule_count, dtype=np.uint32)
@@ -52,3 +58,31 @@ def language_model(model: StoredModel) -> Iterator[bytes]:
 
 def alignments(model: StoredModel) -> Iterator[bytes]:
     return _encoded(format_links(pick(Links, model.part("links"))))
+
+
+def lexicon(model: StoredModel) -> Iterator[bytes]:
+    """Each source word's translations, the most probable first. The null word is left out."""
+    entries, (source_words, target_words) = pick(Lexicon, model.part("aligner")), model.vocabularies
+    sources, targets, probabilities = owners_of(entries.row_starts), *entries[1:]
+    is_likely = (probabilities.min(axis=1) >= _LEAST_PROBABILITY**2) & (
+        probabilities[:, 0] >= _LEAST_PROBABILITY
+    )
+    kept = np.flatnonzero(is_likely & (np.minimum(sources, targets) >= FIRST_WORD))
+    kept = kept[np.lexsort((-probabilities[kept, 0], sources[kept]))]
+    rows = zip(
+        source_words.decode(sources[kept]),
+        target_words.decode(targets[kept]),
+        probabilities[kept].tolist(),
+        strict=True,
+    )
+    return _encoded(
+        f"{source}\t{target}\t{there:.6f}\t{back:.6f}" for source, target, (there, back) in rows
+    )
+
+
+def corpus(model: StoredModel) -> Iterator[bytes]:
+    """The tokens that the alignments count."""
+    model.part("links")  # an imported model has none, and is refused here
+    text = Text.from_arrays(model.part("text"))
+    pairs = (text.words(index) for index in range(text.corpus.pair_count))
+    return _encoded(f"{' '.join(source)}\t{' '.join(target)}" for source, target in pairs)

@@ -17,6 +17,7 @@ from sdmtd.log import Report
 from sdmtd.store.directory import ModelDirectory
 from sdmtd.training import keeping
 from sdmtd.training.intake import Request
+from sdmtd.training.order import Order
 from sdmtd.training.progress import Progress
 from sdmtd.training.train import trainer_of
 from sdmtd.training.trainer import Receipt
@@ -74,7 +75,13 @@ def ingest(
     if control.is_served(directory):
         if request.choices:
             log.warning("the daemon's own settings stay in force")
-        receipt = _send(directory, files, force=force, pretokenized=request.pretokenized)
+        order = Order.load(directory.store().read())
+        receipt = _send(
+            directory,
+            order.with_languages(files) if order else files,
+            force=force,
+            pretokenized=request.pretokenized,
+        )
         acknowledge(receipt)
         batch = _await(directory, receipt) if wait else None
     else:

@@ -15,7 +15,7 @@ from sdmtd.grammar.counts import unpack_counts
 from sdmtd.grammar.table import ANY_SYMBOLS
 from sdmtd.settings import LONGEST_SENTENCE
 from sdmtd.text.corpus import Corpus
-from sdmtd.text.vocabulary import FIRST_WORD, Vocabulary
+from sdmtd.text.vocabulary import FIRST_WORD
 
 _MARKS = {"X1": 0, "[X,1]": 0, "X2": 1, "[X,2]": 1, "*": ANY_SYMBOLS}
 _CANDIDATES = 20_000  # pairs that are tried as a rule's examples
@@ -52,19 +52,23 @@ class Rule:
     examples: list[Example]
 
 
-def _pattern(side: Sequence[str], words: Vocabulary, *, whole: bool) -> list[int]:
-    if not side:
+def _pattern(tokens: Sequence[str], model: StoredModel, side: int, *, whole: bool) -> list[int]:
+    symbols: list[int] = []
+    for token in tokens:
+        words = model.notation.read(token.removeprefix("\\"), side)
+        symbols += (
+            [_MARKS[token]] if token in _MARKS else model.vocabularies[side].encode(words).tolist()
+        )
+    if len(symbols) > LONGEST_SENTENCE - 2:
+        raise InputError("the query is longer than any rule; give a few words")
+    if not symbols:
         return [ANY_SYMBOLS]
-    symbols = [
-        _MARKS[token] if token in _MARKS else int(words.encode([token.removeprefix("\\")])[0])
-        for token in side
-    ]
     return symbols if whole else [ANY_SYMBOLS, *symbols, ANY_SYMBOLS]
 
 
-def _patterns(query: str, vocabularies: tuple[Vocabulary, Vocabulary], *, whole: bool) -> Corpus:
+def _patterns(query: str, model: StoredModel, *, whole: bool) -> Corpus:
     tokens = query.split()
-    if tokens.count("|||") > 1 or len(tokens) > LONGEST_SENTENCE - 2:
+    if tokens.count("|||") > 1:
         raise InputError(
             "a query is a few words, or 'source ||| target'; write the word ||| as \\|||"
         )
@@ -74,8 +78,8 @@ def _patterns(query: str, vocabularies: tuple[Vocabulary, Vocabulary], *, whole:
     else:
         wanted = [(tokens, []), ([], tokens)]
     columns = []
-    for side, words in enumerate(vocabularies):
-        patterns = [_pattern(sides[side], words, whole=whole) for sides in wanted]
+    for side in (0, 1):
+        patterns = [_pattern(sides[side], model, side, whole=whole) for sides in wanted]
         columns.append(np.concatenate(patterns).astype(np.uint32))
         columns.append(starts_of(np.array([len(pattern) for pattern in patterns])))
     return Corpus(*columns)
@@ -111,11 +115,11 @@ class RuleBook:
     def ranked(self, query: str = "", *, proposed: bool = False) -> Array:
         """The numbers of the rules that fit, the most used first. Those with a side that is the
         whole query come before those that only contain it."""
-        table, vocabularies = self._system.table, self._model.vocabularies
+        table = self._system.table
         fitting = whole = np.ones(table.rule_count, bool)
         if query.split():
-            fitting = table.search(_patterns(query, vocabularies, whole=False))
-            whole = table.search(_patterns(query, vocabularies, whole=True))
+            fitting = table.search(_patterns(query, self._model, whole=False))
+            whole = table.search(_patterns(query, self._model, whole=True))
         if proposed:
             fitting = fitting & (self._stored.get("proposed", 0) == 1)
         rules = np.flatnonzero(fitting)

@@ -2,17 +2,24 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
+from sdmtd.api.notation import Notation
 from sdmtd.arrays import Array, Arrays
 from sdmtd.decode.system import ROLES, System
 from sdmtd.errors import ModelError
+from sdmtd.formats.parallel import CorpusFiles, with_languages
 from sdmtd.grammar.counts import unpack_counts
 from sdmtd.grammar.extraction import ExtractedRules
 from sdmtd.settings import Settings
 from sdmtd.store import generations
 from sdmtd.store.database import Reference
 from sdmtd.store.directory import ModelDirectory
+from sdmtd.text.corpus import Text
+from sdmtd.text.typesetting import Style
 from sdmtd.text.vocabulary import Vocabulary
+
+_Files = TypeVar("_Files")
 
 
 class StoredModel:
@@ -50,9 +57,27 @@ class StoredModel:
             {role: self.part(role) for role in ROLES if role in self.generation.parts}
         )
 
-    @property
+    @cached_property
     def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:
-        return self.system.source_words, self.system.target_words
+        text = self.part("text")
+        return Vocabulary.from_array(text["source_words"]), Vocabulary.from_array(
+            text["target_words"]
+        )
+
+    @cached_property
+    def notation(self) -> Notation:
+        is_raw = "style" in self.generation.parts
+        return Notation(
+            self.vocabularies, Style.from_arrays(self.part("style")) if is_raw else None
+        )
+
+    def with_languages(self, files: _Files) -> _Files:
+        languages = self.generation.order["languages"] if self.generation.order else [None, None]
+        return with_languages(files, languages)
+
+    def read_corpus(self, files: CorpusFiles, *, pretokenized: bool = False) -> Text:
+        """As its training text was read."""
+        return self.notation.read_corpus(self.with_languages(files), pretokenized=pretokenized)
 
     def estimates(self) -> tuple[ExtractedRules, Array | None]:
         """The rules, and the expected counts of the chosen iteration if EM has run."""

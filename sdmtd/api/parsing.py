@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +26,11 @@ from sdmtd.training.em import parser_of, parsing_shards
 _GLUE_RULES = ("[X,1] [X,2] ||| [X,1] [X,2]", "[X,1] [X,2] ||| [X,2] [X,1]")
 
 
-class Parse(NamedTuple):
+@dataclass(frozen=True)
+class Parse:
+    """A pair's number from 1, its log inside score and its best derivation; None without a
+    parse."""
+
     line: int
     log_inside: float | None
     derivation: Derivation | None

@@ -5,26 +5,47 @@ The decoder runs without the GIL, so threads serve here; they start at once, as 
 
 import queue
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from sdmtd.api.model import StoredModel
+from sdmtd.arrays import Array
 from sdmtd.decode.decoder import Decoder
-from sdmtd.decode.system import System
-from sdmtd.settings import Choices, DecodeSettings
+from sdmtd.settings import Choices
+from sdmtd.text.tokeniser import is_address
+from sdmtd.text.typesetting import ascii_digits
 
 _LINES_AHEAD = 16  # for each thread
 
 
-class Translation(NamedTuple):
-    words: list[str]
-    features: dict[str, float]
-    score: float
+@dataclass(frozen=True)
+class Translation:
+    """One translation of a line."""
 
-    @property
-    def text(self) -> str:
-        return " ".join(self.words)
+    text: str
+    score: float
+    """The weighted sum of the features. Higher is better."""
+    features: dict[str, float]
+
+
+def _digits(text: str) -> str:
+    return "".join(filter(str.isdecimal, ascii_digits(text)))
+
+
+def _lost(source: Sequence[str], words: Sequence[str]) -> list[int]:
+    """The places of the addresses, and numbers of two digits or more, that the words lack."""
+    numbers = {_digits(word) for word in words if not word.isalpha()}
+    return [
+        place
+        for place, token in enumerate(source)
+        if not token.isalpha()
+        and token not in words
+        and (
+            is_address(token)
+            or (token[0].isdecimal() and len(_digits(token)) > 1 and _digits(token) not in numbers)
+        )
+    ]
 
 
 Outcome = Future[list[Translation]]
@@ -33,32 +54,35 @@ Outcome = Future[list[Translation]]
 class Translator:
     """Any number of threads may use it."""
 
-    def __init__(self, system: System, settings: DecodeSettings) -> None:
-        self._system = system
-        self._settings = settings
+    def __init__(self, model: StoredModel, choices: Choices | None = None) -> None:
+        self._system = model.system
+        self._notation = model.notation
+        self._settings = model.settings.replaced(choices or {}).decode
         self._local = threading.local()
 
-    @classmethod
-    def of_model(cls, model: StoredModel, choices: Choices | None = None) -> "Translator":
-        return cls(model.system, model.settings.replaced(choices or {}).decode)
+    def _decode(self, source: Sequence[str], count: int) -> tuple[list[list[str]], Array]:
+        """Of raw text, numbers and addresses that the rules lose are copied on a second try."""
+        decoder = self._local.decoder
+        found = decoder.decode(source, count)
+        if self._notation.style and (lost := _lost(source, decoder.spell(found.row(0), source))):
+            found = decoder.decode(source, count, copied=lost)
+        return [
+            decoder.spell(found.row(n), source) for n in range(len(found.features))
+        ], found.features
 
     def translate(self, line: str, count: int = 1) -> list[Translation]:
         """The best distinct translations, best first."""
         if not hasattr(self._local, "decoder"):
             self._local.decoder = Decoder(self._system, self._settings)
-        decoder = self._local.decoder
-        source = decoder.prepare(line.split())
-        found = decoder.decode(source, count)
-        names, translations = self._system.feature_names, []
-        for rank, row in enumerate(found.features):
+        source = self._local.decoder.prepare(self._notation.read(line))
+        names, translations = self._system.feature_names, dict[str, Translation]()
+        for words, row in zip(*self._decode(source, count), strict=True):
             features = dict.fromkeys(names, 0.0)
             for name, value in zip(names, row.tolist(), strict=True):
                 features[name] += value
-            score = float(row @ self._system.weight_vector)
-            translations.append(
-                Translation(decoder.spell(found.row(rank), source), features, score)
-            )
-        return translations
+            text, score = self._notation.write(words, line), float(row @ self._system.weight_vector)
+            translations.setdefault(text, Translation(text, score, features))
+        return list(translations.values())
 
     def stream(
         self,

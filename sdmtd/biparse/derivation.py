@@ -17,6 +17,8 @@ Step = tuple[int, int, int, int, int, int]
 
 @dataclass(frozen=True)
 class Derivation:
+    """A rule, the spans that it covers, and what fills its gaps."""
+
     source_side: str
     target_side: str
     kind: str

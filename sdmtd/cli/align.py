@@ -5,10 +5,9 @@ from pathlib import Path
 import click
 
 from sdmtd.api import aligning
-from sdmtd.api.batch import open_batch
+from sdmtd.api.batch import open_batch, read_corpus
 from sdmtd.api.model import StoredModel
 from sdmtd.cli import console, options, output
-from sdmtd.formats.parallel import read_text
 from sdmtd.settings import LINK_METHODS, Settings
 
 
@@ -33,7 +32,7 @@ def align(flags: options.Flags, model: Path | None, posteriors: bool) -> None:
     """
     stored = StoredModel(model) if model else None
     settings = (stored.settings if stored else Settings()).replaced(flags.choices())
-    text = read_text(flags.corpus())
+    text = read_corpus(stored, flags.corpus(), pretokenized=flags.pretokenized)
     with (
         console.progress(prints_results=True) as report,
         open_batch(flags.workers, report) as batch,

@@ -16,6 +16,7 @@ from sdmtd.api.status import status
 from sdmtd.api.translating import Translator
 from sdmtd.cli import console, options
 from sdmtd.errors import InputError
+from sdmtd.formats.lines import File
 from sdmtd.formats.parallel import PairsFile
 from sdmtd.grammar.printing import format_rules
 from sdmtd.store.directory import ModelDirectory
@@ -26,9 +27,10 @@ _HELD_OUT = 20
 _SHOWN = 6
 
 
-def _tokenised_sample() -> list[str]:
-    text = resources.files("sdmtd.sample").joinpath("travel.de-en.txt").read_text("utf-8")
-    return [" ".join(re.findall(r"\|\|\||[\w-]+|\S", line)) for line in text.lower().splitlines()]
+def _sample() -> list[str]:
+    return (
+        resources.files("sdmtd.sample").joinpath("travel.de-en.txt").read_text("utf-8").splitlines()
+    )
 
 
 _KINDS = {
@@ -52,10 +54,10 @@ def _show_rules(model: StoredModel) -> None:
 
 
 def _show_translations(model: StoredModel, pairs: list[str]) -> None:
-    translator = Translator.of_model(model)
+    translator = Translator(model)
     click.echo("\nTranslations of sentences that it has not seen:")
     for source, _ in (pair.split(" ||| ") for pair in pairs):
-        click.echo(f"  {source}\n    {' '.join(translator.translate(source)[0].words)}")
+        click.echo(f"  {source}\n    {translator.translate(source)[0].text}")
 
 
 @click.command(short_help="Train on the bundled sample and show the result.")
@@ -66,18 +68,21 @@ def _show_translations(model: StoredModel, pairs: list[str]) -> None:
 def demo(flags: options.Flags, directory: Path | None) -> None:
     """Trains on a bundled, model-written German-English sample and shows what was learned.
 
-    With DIR the model is kept there, with the tokenised sample, for other commands to try.
+    With DIR the model is kept there, with the sample, for other commands to try.
+
+    \b
+      sdmtd demo m
     """
     with ExitStack() as stack:
         path = directory or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sdmtd-")))
-        corpus, lines = path / "sample.de-en", _tokenised_sample()
+        corpus, lines = path / "sample.de-en", _sample()
         if ModelDirectory(path).exists() and not corpus.exists():
             raise InputError(f"{path} holds another model; give the demo a new directory")
         path.mkdir(parents=True, exist_ok=True)
         corpus.write_text("".join(f"{line}\n" for line in lines[:-_HELD_OUT]), "utf-8")
         unseen = path / "unseen.de-en"
         unseen.write_text("".join(f"{line}\n" for line in lines[-_HELD_OUT:]), "utf-8")
-        request = Request(PairsFile(str(corpus)), True, recipe="default", choices=flags.choices())
+        request = Request(PairsFile(File(str(corpus))), recipe="default", choices=flags.choices())
         with console.progress() as report:
             training.train(path, request, flags.executor(), report)
         facts = status(path)
@@ -90,8 +95,9 @@ def demo(flags: options.Flags, directory: Path | None) -> None:
         _show_translations(trained, lines[-_HELD_OUT:][:_SHOWN])
     if directory:
         model = shlex.quote(str(directory))
-        click.echo(f"\nNext:\n  echo 'wo ist der bahnhof ?' | sdmtd translate {model}")
-        click.echo(f"  sdmtd export {model} grammar | head")
+        click.echo(f"\nNext:\n  echo 'Wo ist der Bahnhof?' | sdmtd translate {model}")
+        click.echo(f"  sdmtd rules {model} Bahnhof")
+        click.echo(f"  sdmtd report {model} -o report.html")
         click.echo(f"  sdmtd parse {model} --pairs {shlex.quote(str(unseen))}")
     else:
         click.echo("\nTo keep the model and try other commands on it, run: sdmtd demo DIR")

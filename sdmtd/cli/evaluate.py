@@ -9,16 +9,15 @@ from sdmtd.api import evaluation
 from sdmtd.api.model import StoredModel
 from sdmtd.api.translating import Outcome, Translator
 from sdmtd.cli import console, options
-from sdmtd.formats.parallel import ReferencedFile
 
 
 def _translate(flags: options.Flags, model: StoredModel, lines: list[str]) -> list[str]:
-    translator = Translator.of_model(model, flags.choices())
+    translator = Translator(model, flags.choices())
     translations = []
     with console.progress() as report:
 
         def deliver(number: int, outcome: Outcome) -> None:
-            translations.append(" ".join(outcome.result()[0].words))
+            translations.append(outcome.result()[0].text)
             report("translate", number, len(lines))
 
         translator.stream(lines, 1, flags.workers, deliver)
@@ -27,15 +26,17 @@ def _translate(flags: options.Flags, model: StoredModel, lines: list[str]) -> li
 
 @click.command(short_help="Score a model's translations of a test set.")
 @click.argument("model", type=options.MODEL)
-@click.option("--source", required=True, metavar="FILE", help="The sentences to translate.")
+@click.option("--source", type=options.FILE, metavar="FILE", help="The sentences to translate.")
 @click.option(
     "--reference",
     "references",
-    required=True,
     multiple=True,
+    type=options.FILE,
     metavar="FILE",
     help="Their translations. Repeat it for more.",
 )
+@options.pairs_file
+@options.encoding
 @click.option("--against", type=options.MODEL, metavar="MODEL", help="Compare with another model.")
 @options.pop_limit
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -43,7 +44,7 @@ def _translate(flags: options.Flags, model: StoredModel, lines: list[str]) -> li
 def evaluate(
     flags: options.Flags,
     model: Path,
-    source: str,
+    source: str | None,
     references: tuple[str, ...],
     against: Path | None,
     as_json: bool,
@@ -54,9 +55,15 @@ def evaluate(
       sdmtd evaluate m --source test.de --reference test.en --against other
     """
     ours, theirs = StoredModel(model), StoredModel(against) if against else None
-    sources, wanted = evaluation.read_test_set(ReferencedFile(source, references))
+    files = flags.referenced(
+        source, references, flags.pairs, "--source and --reference, or as --pairs"
+    )
+    if files is None:
+        raise click.UsageError("give the test set as --source and --reference, or as --pairs")
+    raw = ours.notation.style is not None
+    sources, wanted = evaluation.read_test_set(ours.with_languages(files), raw=raw)
     translations = _translate(flags, ours, sources)
-    result = evaluation.score(translations, wanted)
+    result = evaluation.score(translations, wanted, raw)
     lines = [
         f"BLEU  {result['bleu']:6.2f}  {result['bleu_signature']}",
         f"chrF  {result['chrf']:6.2f}  {result['chrf_signature']}",
@@ -66,8 +73,8 @@ def evaluate(
             _translate(flags, theirs, sources),
             ours.settings.replaced(flags.choices()).train.seed,
         )
-        other = result["against"] = evaluation.score(others, wanted)
-        result["p_value"] = evaluation.p_value(translations, others, wanted, seed)
+        other = result["against"] = evaluation.score(others, wanted, raw)
+        result["p_value"] = evaluation.p_value(translations, others, wanted, seed, raw)
         lines.append(
             f"{against} has BLEU {other['bleu']:.2f} and chrF {other['chrf']:.2f}; "
             f"p = {result['p_value']:.3f} for the difference in BLEU"

@@ -11,10 +11,26 @@ from sdmtd.cli import options, output
 
 @click.command(short_help="Write a part of a model as text.")
 @click.argument("model", type=options.MODEL)
-@click.argument("part", type=click.Choice(["grammar", "lm", "weights", "alignments"]))
+@click.argument(
+    "part", type=click.Choice(["grammar", "lm", "weights", "alignments", "lexicon", "corpus"])
+)
 @options.file_format
-@click.option("--filter", "text", metavar="FILE", help="Keep only the rules that this text needs.")
-@click.option("-o", "--output", "path", default="-", metavar="FILE", help="Where to write it.")
+@click.option(
+    "--filter",
+    "text",
+    type=options.FILE,
+    metavar="FILE",
+    help="Keep only the rules that this text needs.",
+)
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    default="-",
+    type=options.FILE,
+    metavar="FILE",
+    help="Where to write it.",
+)
 @options.common
 def export(
     flags: options.Flags, model: Path, part: str, format_name: str, text: str | None, path: str
@@ -36,6 +52,10 @@ def export(
             chunks = exporting.weights(stored, format_name)
         case "lm":
             chunks = exporting.language_model(stored)
+        case "lexicon":
+            chunks = exporting.lexicon(stored)
+        case "corpus":
+            chunks = exporting.corpus(stored)
         case _:
             chunks = exporting.alignments(stored)
     with output.opened(path) as stream:

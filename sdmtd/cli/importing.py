@@ -11,9 +11,9 @@ from sdmtd.cli import options
 
 @click.command("import", short_help="Start from another tool's model.")
 @click.argument("model", type=options.MODEL)
-@click.option("--grammar", metavar="FILE", help="Hiero rules.")
-@click.option("--lm", metavar="FILE", help="A language model in ARPA format.")
-@click.option("--weights", metavar="FILE", help="The features' weights.")
+@click.option("--grammar", type=options.FILE, metavar="FILE", help="Hiero rules.")
+@click.option("--lm", type=options.FILE, metavar="FILE", help="A language model in ARPA format.")
+@click.option("--weights", type=options.FILE, metavar="FILE", help="The features' weights.")
 @options.file_format
 @options.common
 def import_(

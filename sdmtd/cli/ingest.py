@@ -32,7 +32,7 @@ def ingest(flags: options.Flags, model: Path, wait: bool, force: bool, as_json: 
     def acknowledge(receipt: Receipt) -> None:
         done = "already stored" if receipt.duplicate else "stored"
         click.echo(
-            json.dumps(receipt._asdict())
+            json.dumps(vars(receipt))
             if as_json
             else f"{done}: {receipt.pairs} pairs, batch {receipt.batch}"
         )

@@ -15,11 +15,12 @@ from sdmtd.version import VERSION
 
 _MODULES = {
     **{name: name for name in ("demo", "train", "status", "translate", "evaluate", "align")},
-    **{name: name for name in ("parse", "rules", "export")},
+    **{name: name for name in ("parse", "score", "rules", "report", "export")},
     "import": "importing",
     **{name: name for name in ("serve", "ingest")},
     **dict.fromkeys(("pause", "resume", "stop"), "control"),
     **dict.fromkeys(("check", "backup", "rollback"), "upkeep"),
+    "completion": "completion",
 }
 _COMMANDS = {
     name: f"sdmtd.cli.{module}:{'import_' if name == 'import' else name}"

@@ -1,7 +1,7 @@
 """Options that several commands share. They gather in one Flags object."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from sdmtd import log, settings
+from sdmtd.formats.layout import FORMATS, Layout
+from sdmtd.formats.lines import File, checked_encoding
 from sdmtd.formats.parallel import CorpusFiles, PairsFile, ReferencedFile, TwoFiles
 
 if TYPE_CHECKING:
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 MODEL = click.Path(path_type=Path)
+FILE = click.Path(readable=False, allow_dash=True)
+"""For the shell to complete. The readers explain what is wrong with a path."""
 
 
 @dataclass
@@ -34,6 +38,30 @@ class Flags:
     dev_target: tuple[str, ...] = ()
     dev_pairs: str | None = None
     scheduler: str | None = None
+    encoding: str | None = None
+    pairs_format: str | None = None
+    source_lang: str | None = None
+    target_lang: str | None = None
+    source_column: str | None = None
+    target_column: str | None = None
+    header: str | None = None
+
+    def file(self, path: str) -> File:
+        return File(path, checked_encoding(self.encoding) if self.encoding else None)
+
+    def _pairs_file(self, path: str) -> PairsFile:
+        sides = self.source_lang, self.target_lang, self.source_column, self.target_column
+        header = self.header == "yes" if self.header else None
+        return PairsFile(self.file(path), Layout(self.pairs_format, *sides, header))
+
+    def referenced(
+        self, source: str | None, references: Sequence[str], pairs: str | None, flags: str
+    ) -> PairsFile | ReferencedFile | None:
+        if bool(source) != bool(references) or (source and pairs):
+            raise click.UsageError(f"give the sentences and their translations as {flags}")
+        if source:
+            return ReferencedFile(self.file(source), [*map(self.file, references)])
+        return self._pairs_file(pairs) if pairs else None
 
     def executor(self) -> "Workers":
         from sdmtd.engine.workers import Workers  # translating starts sooner without it
@@ -41,13 +69,8 @@ class Flags:
         return Workers(self.workers, self.scheduler)
 
     def dev(self) -> PairsFile | ReferencedFile | None:
-        if bool(self.dev_source) != bool(self.dev_target) or (self.dev_source and self.dev_pairs):
-            raise click.UsageError(
-                "give the dev set as --dev-source and --dev-target, or as --dev-pairs"
-            )
-        if self.dev_source:
-            return ReferencedFile(self.dev_source, self.dev_target)
-        return PairsFile(self.dev_pairs) if self.dev_pairs else None
+        flags = "--dev-source and --dev-target, or as --dev-pairs"
+        return self.referenced(self.dev_source, self.dev_target, self.dev_pairs, flags)
 
     def choices(self) -> settings.Choices:
         """--set overrides --config, and a setting's own flag overrides both."""
@@ -61,9 +84,9 @@ class Flags:
 
     def corpus(self) -> CorpusFiles:
         if self.pairs and not (self.source or self.target):
-            return PairsFile(self.pairs)
+            return self._pairs_file(self.pairs)
         if self.source and self.target and not self.pairs:
-            return TwoFiles(self.source, self.target)
+            return TwoFiles(self.file(self.source), self.file(self.target))
         raise click.UsageError("give the corpus as --source and --target, or as --pairs")
 
 
@@ -128,17 +151,54 @@ pretokenized = _shared(
     "--pretokenized", is_flag=True, help="Split the text on whitespace and change nothing."
 )
 
+encoding = _shared("--encoding", metavar="NAME", help="Of files that are not Unicode: cp1252, ...")
+
+languages = _together(
+    _shared("--source-lang", metavar="CODE", help="Finds the source in a TMX file or a header."),
+    _shared("--target-lang", metavar="CODE", help="Finds the target there."),
+)
+
+pairs_file = _together(
+    _shared(
+        "--pairs",
+        type=FILE,
+        metavar="FILE",
+        help="Both: TMX, TSV, CSV, JSON Lines, or 'source ||| target'.",
+    ),
+    _shared("--pairs-format", type=click.Choice(FORMATS), help="Its format.  [default: found]"),
+    languages,
+    _shared("--source-column", metavar="NAME|N", help="The source's column or key; N is from 1."),
+    _shared("--target-column", metavar="NAME|N", help="The target's."),
+    _shared(
+        "--header", type=click.Choice(["yes", "no"]), help="Whether it has one.  [default: found]"
+    ),
+)
+
 corpus = _together(
-    _shared("--source", metavar="FILE", help="Source sentences, one a line; - is standard input."),
-    _shared("--target", metavar="FILE", help="Their translations, line by line."),
-    _shared("--pairs", metavar="FILE", help="Both, as lines of 'source ||| target'."),
+    _shared(
+        "--source",
+        type=FILE,
+        metavar="FILE",
+        help="Source sentences, one a line; - is standard input.",
+    ),
+    _shared("--target", type=FILE, metavar="FILE", help="Their translations, line by line."),
+    pairs_file,
+    encoding,
     pretokenized,
 )
 
 dev_set = _together(
-    _shared("--dev-source", metavar="FILE", help="Sentences to tune on.  [default: held out]"),
-    _shared("--dev-target", multiple=True, metavar="FILE", help="Their references. Repeatable."),
-    _shared("--dev-pairs", metavar="FILE", help="Both, in one file."),
+    _shared(
+        "--dev-source", type=FILE, metavar="FILE", help="Sentences to tune on.  [default: held out]"
+    ),
+    _shared(
+        "--dev-target",
+        multiple=True,
+        type=FILE,
+        metavar="FILE",
+        help="Their references. Repeatable.",
+    ),
+    _shared("--dev-pairs", type=FILE, metavar="FILE", help="Both, in one file."),
 )
 
 recipe = click.option("--recipe", type=click.Choice(list(settings.RECIPES)), help="What to train.")

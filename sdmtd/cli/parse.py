@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,11 @@ from typing import Any
 import click
 
 from sdmtd import log
-from sdmtd.api.batch import open_batch
+from sdmtd.api.batch import open_batch, read_corpus
 from sdmtd.api.model import StoredModel
 from sdmtd.api.parsing import Grammar, Parse, Parsing
 from sdmtd.biparse.derivation import Derivation
 from sdmtd.cli import console, options, output
-from sdmtd.formats.parallel import read_text
 from sdmtd.native import simd
 from sdmtd.settings import LONGEST_SENTENCE, Settings
 
@@ -40,6 +40,20 @@ def _bracketed(node: Derivation) -> str:
     return f"( {node.source_side} ||| {node.target_side}{children} )"
 
 
+def _branches(node: Derivation, stem: str, indent: str) -> Iterator[str]:
+    kind = "" if node.kind == "table" else f"   ({node.kind.replace('_', ' ')})"
+    yield f"{stem}{node.source_side}  →  {node.target_side}{kind}"
+    for number, child in enumerate(node.children, 1):
+        fork, trunk = ("└", " ") if number == len(node.children) else ("├", "│")
+        yield from _branches(child, f"{indent}{fork}{number}─ ", f"{indent}{trunk}   ")
+
+
+def _as_tree(parse: Parse) -> str:
+    score = "no parse" if parse.log_inside is None else f"log inside {parse.log_inside:.6f}"
+    branches = _branches(parse.derivation, "", "") if parse.derivation else ()
+    return "\n".join([f"pair {parse.line}: {score}", *branches, ""])
+
+
 def _as_text(parse: Parse) -> str:
     if parse.log_inside is None:
         return ""
@@ -50,11 +64,22 @@ def _as_text(parse: Parse) -> str:
 @click.argument("model", type=options.MODEL, required=False)
 @options.corpus
 @click.option(
-    "--grammar", "rules", metavar="FILE", help="Rules in cdec's format, in place of MODEL."
+    "--grammar",
+    "rules",
+    type=options.FILE,
+    metavar="FILE",
+    help="Rules in cdec's format, in place of MODEL.",
 )
-@click.option("--weights", metavar="FILE", help="Its features' weights.  [default: all 1]")
+@click.option(
+    "--weights", type=options.FILE, metavar="FILE", help="Its features' weights.  [default: all 1]"
+)
 @options.shorthand("--exact", "parse.exact", is_flag=True, help="Turn all pruning off.")
-@click.option("--counts", metavar="FILE", help="Write the rules' expected counts there.")
+@click.option(
+    "--counts", type=options.FILE, metavar="FILE", help="Write the rules' expected counts there."
+)
+@click.option(
+    "--tree/--no-tree", default=None, help="Draw the derivations.  [default: on a terminal]"
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a pair.")
 @options.common
 def parse(
@@ -63,6 +88,7 @@ def parse(
     rules: str | None,
     weights: str | None,
     counts: str | None,
+    tree: bool | None,
     as_json: bool,
 ) -> None:
     """Prints each pair's log inside score and best derivation, or an empty line if it has none.
@@ -74,11 +100,13 @@ def parse(
     if (model is None) == (rules is None) or (weights and not rules):
         raise click.UsageError("give either MODEL, or --grammar with any --weights")
     sys.setrecursionlimit(20 * LONGEST_SENTENCE)  # a derivation can be a rule deep for each word
+    draws = sys.stdout.isatty() if tree is None else tree
+    describe = _as_json if as_json else _as_tree if draws else _as_text
     simd.chosen()
     started = time.process_time()
     stored = StoredModel(model) if model else None
     settings = (stored.settings if stored else Settings()).replaced(flags.choices())
-    text = read_text(flags.corpus())
+    text = read_corpus(stored, flags.corpus(), pretokenized=flags.pretokenized)
     with ExitStack() as stack:
         report = stack.enter_context(console.progress(prints_results=True))
         batch = stack.enter_context(open_batch(flags.workers, report))
@@ -91,7 +119,7 @@ def parse(
         loaded, parsed = time.process_time(), 0
         with output.opened() as stream:
             for result in parsing.parses():
-                stream.write(f"{(_as_json if as_json else _as_text)(result)}\n".encode())
+                stream.write(f"{describe(result)}\n".encode())
                 parsed += result.log_inside is not None
         parsing_seconds = parsing.worker_seconds + time.process_time() - loaded
         if counts_stream:

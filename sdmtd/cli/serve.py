@@ -28,9 +28,15 @@ def _token(path: str | None) -> str | None:
 @click.command(short_help="Run the daemon: take text, train and translate.")
 @click.argument("model", type=options.MODEL)
 @click.option("--listen", metavar="HOST:PORT", help="Also serve translation and metrics over TCP.")
-@click.option("--token-file", metavar="FILE", help="The token that TCP needs.  [or: $SDMTD_TOKEN]")
+@click.option(
+    "--token-file",
+    type=options.FILE,
+    metavar="FILE",
+    help="The token that TCP needs.  [or: $SDMTD_TOKEN]",
+)
 @options.recipe
 @options.pretokenized
+@options.languages
 @options.dev_set
 @options.scheduler
 @options.common
@@ -49,7 +55,12 @@ def serve(
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
     with suppress(KeyboardInterrupt):
         request = Request(
-            None, flags.pretokenized, flags.dev(), recipe=given["recipe"], overrides=flags.choices()
+            None,
+            flags.pretokenized,
+            flags.dev(),
+            recipe=given["recipe"],
+            overrides=flags.choices(),
+            languages=(flags.source_lang, flags.target_lang),
         )
         listener = Listener.at(listen, _token(token_file)) if listen else None
         if ModelDirectory(model).exists():

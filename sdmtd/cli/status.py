@@ -71,7 +71,11 @@ def _facts(model: Path) -> dict[str, Any]:
 @click.option("--watch", is_flag=True, help="Report every second until training ends.")
 @options.common
 def status(flags: options.Flags, model: Path, as_json: bool, watch: bool) -> None:
-    """Shows what MODEL holds, how far its training is, and the time of each stage."""
+    """Shows what MODEL holds, how far its training is, and the time of each stage.
+
+    \b
+      sdmtd status m --watch
+    """
     flags.choices()
     while True:
         facts = _facts(model)

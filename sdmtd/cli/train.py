@@ -16,9 +16,22 @@ from sdmtd.training.intake import Request
 @options.dev_set
 @options.recipe
 @options.shorthand("--iterations", "em.iterations", type=int, metavar="N", help="Rounds of EM.")
-@click.option("--alignments", metavar="FILE", help="Your own i-j links, in place of our aligner.")
-@click.option("--lm-text", multiple=True, metavar="FILE", help="More target text. Repeatable.")
-@click.option("--lm", metavar="FILE", help="Your own language model, in ARPA format.")
+@click.option(
+    "--alignments",
+    type=options.FILE,
+    metavar="FILE",
+    help="Your own i-j links, in place of our aligner.",
+)
+@click.option(
+    "--lm-text",
+    multiple=True,
+    type=options.FILE,
+    metavar="FILE",
+    help="More target text. Repeatable.",
+)
+@click.option(
+    "--lm", type=options.FILE, metavar="FILE", help="Your own language model, in ARPA format."
+)
 @options.scheduler
 @options.common
 def train(flags: options.Flags, model: Path, **given: Any) -> None:
@@ -28,9 +41,12 @@ def train(flags: options.Flags, model: Path, **given: Any) -> None:
     recipe and settings; a change redoes only the stages that depend on it.
 
     \b
+      sdmtd train m --pairs memory.tmx
       sdmtd train m --source train.de --target train.en --pretokenized
       sdmtd train m --iterations 5
     """
+    given["lm_text"] = [*map(flags.file, given["lm_text"])]
+    given["languages"] = flags.source_lang, flags.target_lang
     request = Request(
         flags.optional_corpus(), flags.pretokenized, flags.dev(), choices=flags.choices(), **given
     )

@@ -14,25 +14,33 @@ from sdmtd.formats.lines import read_lines_leniently
 
 
 def _as_nbest(number: int, translation: Translation) -> str:
-    text = " ".join(escape(word) if word.endswith("|||") else word for word in translation.words)
+    text = " ".join(
+        escape(word) if word.endswith("|||") else word for word in translation.text.split()
+    )
     features = " ".join(f"{name}={value:.6f}" for name, value in translation.features.items())
     return f"{number - 1} ||| {text} ||| {features} ||| {translation.score:.6f}\n"
 
 
 def _as_json(number: int, translations: list[Translation], nbest: bool) -> str:
-    described = [
-        {"text": " ".join(t.words), "score": t.score, "features": t.features} for t in translations
-    ]
+    described = [vars(translation) for translation in translations]
     record = {"line": number, **described[0], **({"nbest": described} if nbest else {})}
     return output.as_json(record) + "\n"
 
 
 @click.command(short_help="Translate text, line by line.")
 @click.argument("model", type=options.MODEL)
-@click.option("--input", "path", default="-", metavar="FILE", help="In place of standard input.")
+@click.option(
+    "--input",
+    "path",
+    default="-",
+    type=options.FILE,
+    metavar="FILE",
+    help="In place of standard input.",
+)
 @click.option(
     "--nbest", type=click.IntRange(1, 10**6), metavar="N", help="List the N best of each."
 )
+@options.encoding
 @options.pop_limit
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 @options.common
@@ -45,7 +53,7 @@ def translate(
       sdmtd translate m < test.de > test.out
       echo "wo ist der bahnhof ?" | sdmtd translate m --nbest 5
     """
-    translator = Translator.of_model(StoredModel(model), flags.choices())
+    translator = Translator(StoredModel(model), flags.choices())
     with output.opened() as stream:
 
         def deliver(number: int, outcome: Outcome) -> None:
@@ -61,8 +69,10 @@ def translate(
             elif nbest:
                 text = "".join(_as_nbest(number, translation) for translation in translations)
             else:
-                text = " ".join(translations[0].words) + "\n"
+                text = translations[0].text + "\n"
             stream.write(text.encode())
             stream.flush()
 
-        translator.stream(read_lines_leniently(path), nbest or 1, flags.workers, deliver)
+        translator.stream(
+            read_lines_leniently(flags.file(path)), nbest or 1, flags.workers, deliver
+        )

@@ -94,11 +94,13 @@ class Decoder:
         places = [firsts.setdefault(word, position) for position, word in enumerate(words)]
         return np.asarray(np.where(known < unknown, known, np.add(places, unknown)), np.uint32)
 
-    def _decode_piece(self, words: Sequence[str], copies: Array, count: int) -> Translations:
+    def _decode_piece(
+        self, words: Sequence[str], ids: Array, copies: Array, count: int
+    ) -> Translations:
         sentence = Struct(
             "sd_sentence",
             length=len(words),
-            words=self.system.source_words.encode(words),
+            words=ids,
             copies=copies,
             lm_words=self.system.lm.ids(words),
         )
@@ -108,20 +110,22 @@ class Decoder:
         features = found.take("features", np.float64).reshape(len(lengths), -1)
         return Translations(found.take("symbols", np.uint32), starts_of(lengths), features)
 
-    def decode(self, words: Sequence[str], count: int = 1) -> Translations:
-        """The best `count` distinct translations. An empty sentence has one, which is empty."""
+    def decode(
+        self, words: Sequence[str], count: int = 1, copied: Sequence[int] = ()
+    ) -> Translations:
+        """The best `count` distinct translations. An empty sentence has one, which is empty.
+
+        The words at the places `copied` are treated as unknown.
+        """
         weights = self.system.weight_vector
         if not words:
             return Translations(
                 np.empty(0, np.uint32), np.zeros(2, np.uint64), np.zeros((1, len(weights)))
             )
-        copies = self._copies(words)
-        lists = [
-            self._decode_piece(
-                words[piece.start : piece.stop], copies[piece.start : piece.stop], count
-            )
-            for piece in cut_pieces(words)
-        ]
+        ids, copies = self.system.source_words.encode(words), self._copies(words)
+        ids[list(copied)] = self.system.source_words.symbol_count
+        pieces = (slice(piece.start, piece.stop) for piece in cut_pieces(words))
+        lists = [self._decode_piece(words[part], ids[part], copies[part], count) for part in pieces]
         while len(lists) > 1:  # in pairs, so that no word is copied more than log n times
             pairs = zip(lists[::2], lists[1::2], strict=False)
             lists = [_joined(*pair, weights, count) for pair in pairs] + lists[len(lists) & ~1 :]

@@ -37,7 +37,7 @@ def _aligned(value: Any) -> Any:
     """Dask hands arrays over as views of its messages, at any offset."""
     if isinstance(value, dict):
         return {name: _aligned(item) for name, item in value.items()}
-    return np.require(value, requirements="CA") if isinstance(value, np.ndarray) else value
+    return np.require(value, requirements=["C", "A"]) if isinstance(value, np.ndarray) else value
 
 
 class ClusterExecutor:

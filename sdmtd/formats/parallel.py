@@ -1,38 +1,49 @@
-"""Reads tokenised parallel text."""
+"""The sources of parallel text. Each gives its pairs as they are written, one at a time."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice, zip_longest
+from typing import Protocol, TypeVar
 
-from sdmtd import log
 from sdmtd.errors import InputError, line_error
-from sdmtd.formats.lines import STANDARD_INPUT, display_name, read_lines
-from sdmtd.text.corpus import Sentences, Text
-from sdmtd.text.dev import DevSet
-from sdmtd.text.vocabulary import Encoder
+from sdmtd.formats.layout import Layout, Pair
+from sdmtd.formats.lines import (
+    LONGEST_LINE,
+    NOT_TEXT,
+    STANDARD_INPUT,
+    File,
+    lines_of,
+    read_chunks,
+    read_lines,
+)
 
-_SEPARATOR = "|||"
-
-_Pairs = Iterator[tuple[str, str]]
+_Files = TypeVar("_Files")
 
 
-def read_in_step(paths: Sequence[str]) -> Iterator[tuple[list[str], ...]]:
-    """The words of each line of all the files, which must have as many lines as the first."""
-    if paths.count(STANDARD_INPUT) > 1:
+class CorpusFiles(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def pairs(self) -> Iterator[Pair]: ...
+
+
+def read_in_step(files: Sequence[File]) -> Iterator[tuple[str, ...]]:
+    """Each line of all the files, which must have as many lines as the first."""
+    if [file.path for file in files].count(STANDARD_INPUT) > 1:
         raise InputError("standard input can stand for only one file; or send it through --pairs -")
-    shortfalls, total = [0] * len(paths), 0
-    for lines in zip_longest(*map(read_lines, paths)):
+    shortfalls, total = [0] * len(files), 0
+    for lines in zip_longest(*map(read_lines, files)):
         total += 1
         if all(lines):
-            yield tuple(line.split() for _, line in lines)
+            yield tuple(line for _, line in lines)
         else:
             shortfalls = [n + (line is None) for n, line in zip(shortfalls, lines, strict=True)]
-    for path, shortfall in zip(paths, shortfalls, strict=True):
+    for file, shortfall in zip(files, shortfalls, strict=True):
         if shortfall != shortfalls[0]:
             raise InputError(
-                f"{display_name(paths[0])} has {total - shortfalls[0]} lines but "
-                f"{display_name(path)} has {total - shortfall}; "
-                "line n of one must translate line n of the other"
+                f"{files[0].name} has {total - shortfalls[0]} lines but {file.name} has "
+                f"{total - shortfall}; line n of one must translate line n of the other"
             )
 
 
@@ -40,97 +51,129 @@ def read_in_step(paths: Sequence[str]) -> Iterator[tuple[list[str], ...]]:
 class TwoFiles:
     """A sentence a line in each of two files."""
 
-    source: str
-    target: str
+    source: File
+    target: File
 
     @property
     def name(self) -> str:
-        return f"{display_name(self.source)} and {display_name(self.target)}"
+        return f"{self.source.name} and {self.target.name}"
 
-    def pairs(self) -> _Pairs:
-        return ((" ".join(s), " ".join(t)) for s, t in read_in_step([self.source, self.target]))
+    def pairs(self) -> Iterator[Pair]:
+        return ((source, target) for source, target in read_in_step([self.source, self.target]))
 
 
 @dataclass(frozen=True)
 class ReferencedFile:
     """Sentences, and a file for each set of their translations."""
 
-    source: str
-    references: Sequence[str]
+    source: File
+    references: Sequence[File]
 
     @property
     def name(self) -> str:
-        return display_name(self.source)
+        return self.source.name
 
-    def rows(self) -> Iterator[tuple[list[str], ...]]:
+    def rows(self) -> Iterator[tuple[str, ...]]:
         return read_in_step([self.source, *self.references])
 
 
 @dataclass(frozen=True)
-class PairsFile:
-    """Lines of ``source ||| target``."""
+class ListedPairs:
+    """Pairs that a program has in hand."""
 
-    path: str
-    shown: str | None = None
+    listed: Iterable[Pair]
+    name: str = "the pairs"
+
+    def pairs(self) -> Iterator[Pair]:
+        for number, pair in enumerate(self.listed, 1):
+            is_pair = isinstance(pair, tuple | list) and len(pair) == 2
+            if not is_pair or not all(isinstance(side, str) for side in pair):
+                raise line_error(
+                    self.name, number, "this is not a pair; give (source, target), two strings"
+                )
+            if any(NOT_TEXT.search(side) or len(side) > LONGEST_LINE for side in pair):
+                raise line_error(
+                    self.name, number, "this is not a sentence; remove NULs and lone surrogates"
+                )
+            yield pair[0], pair[1]
+
+
+_SUFFIX = re.compile(r"\.(tsv|csv|jsonl|tmx)(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_XML = re.compile(r"\s*<(\?xml\s|!DOCTYPE\s+tmx|tmx[\s>]|!--.*<tmx[\s>])", re.DOTALL)
+_JSON = re.compile(r'\s*(\{\s*".*\}|\[\s*".*"\s*\])\s*', re.DOTALL)
+_SAMPLE_CHARACTERS = 1 << 18
+
+
+@dataclass(frozen=True)
+class PairsFile:
+    """Both sides in one file, of any format that docs/formats.md lists."""
+
+    file: File
+    layout: Layout = field(default_factory=Layout)
 
     @property
     def name(self) -> str:
-        return self.shown or display_name(self.path)
+        return self.file.name
 
-    def pairs(self) -> _Pairs:
-        for number, line in read_lines(self.path):
-            if line.startswith("{"):
-                import json
+    def pairs(self) -> Iterator[Pair]:
+        chunks, start = read_chunks(self.file), ""
+        while len(start) < _SAMPLE_CHARACTERS and (chunk := next(chunks, None)) is not None:
+            start += chunk
+        chunks = chain([start.removeprefix("\ufeff")], chunks)
+        if self.layout.format == "tmx" or (
+            not self.layout.format and _XML.match(start.removeprefix("\ufeff"))
+        ):
+            from sdmtd.formats.tmx import tmx_pairs
 
-                yield tuple(json.loads(line).values())
-                continue
-            words = line.split()
-            separators = words.count(_SEPARATOR)
-            if words and separators != 1:
-                raise line_error(
-                    self.name,
-                    number,
-                    f"found {separators} '|||' between spaces where 'source ||| target' has one; "
-                    "correct the line, or give the sides as --source and --target",
-                )
-            middle = words.index(_SEPARATOR) if words else 0
-            yield " ".join(words[:middle]), " ".join(words[middle + 1 :])
+            return tmx_pairs(self.file, self.layout, chain([next(chunks).lstrip()], chunks))
+        if "\n" not in start and start.count("\r") > 2:  # as old Macs save
+            chunks = (chunk.replace("\r", "\n") for chunk in chunks)
+        return self._pairs_of_lines(lines_of(self.file, chunks))
+
+    def _format(self, sample: list[str]) -> str:
+        from sdmtd.formats.tables import BARS, find_delimiter
+
+        suffix = _SUFFIX.search(self.file.name)
+        if self.layout.format or not sample:
+            return self.layout.format or "bars"
+        if _JSON.fullmatch(sample[0]) and (
+            sample[0].lstrip()[0] == "{" or not BARS.search(sample[0])
+        ):
+            return "jsonl"
+        if 2 * sum(bool(BARS.search(line)) for line in sample) >= len(sample):
+            return "bars"
+        if delimiter := find_delimiter(sample, "\t") or find_delimiter(sample):
+            return "tsv" if delimiter == "\t" else "csv"
+        if suffix and suffix[1].lower() != "tmx":
+            return suffix[1].lower()
+        raise line_error(
+            self.name,
+            1,
+            "this is not pairs with ||| between them, TSV, CSV, JSON Lines or TMX; "
+            "give --pairs-format, or for a file of one language --source and --target",
+        )
+
+    def _pairs_of_lines(self, lines: Iterator[tuple[int, str]]) -> Iterator[Pair]:
+        from sdmtd.formats import columns, tables
+
+        first = list(islice(lines, columns.SAMPLE_ROWS))
+        sample, lines = [line for _, line in first if line.split()], chain(first, lines)
+        match self._format(sample):
+            case "jsonl":
+                return tables.json_pairs(self.name, self.layout, lines)
+            case "bars":
+                rows, separator = tables.bar_rows(self.name, lines), "|||"
+            case "tsv":
+                rows, separator = tables.tab_rows(self.name, lines, sample), "\t"
+            case _:
+                separator = tables.find_delimiter(sample, ",;|") or ","
+                rows = tables.csv_rows(self.name, lines, separator)
+        return columns.table_pairs(self.name, self.layout, rows, separator)
 
 
-CorpusFiles = TwoFiles | PairsFile
-
-
-def _encoded(pairs: Iterable[tuple[list[str], list[str]]]) -> Text:
-    source, target = Encoder(), Encoder()
-    for source_words, target_words in pairs:
-        source.add(source_words)
-        target.add(target_words)
-    return Text.of(source, target)
-
-
-def read_text(files: CorpusFiles) -> Text:
-    return _encoded((s.split(), t.split()) for s, t in files.pairs())
-
-
-def read_dev_set(files: PairsFile | ReferencedFile) -> DevSet:
-    """A line without a source, or without any reference, is left out."""
-    lines = list(
-        ((s.split(), t.split()) for s, t in files.pairs())
-        if isinstance(files, PairsFile)
-        else files.rows()
-    )
-    usable = [(source, references) for source, *references in lines if source and any(references)]
-    if not usable:
-        raise InputError(f"{files.name}: the dev set has no pair with both sides; give some")
-    if len(usable) < len(lines):
-        log.warning("dev lines with an empty side skipped", count=len(lines) - len(usable))
-    pairs = ((source, reference) for source, references in usable for reference in references)
-    return DevSet(_encoded(pairs), len(usable[0][1]))
-
-
-def read_sentences(paths: Sequence[str]) -> Sentences:
-    encoder = Encoder()
-    for path in paths:
-        for _, line in read_lines(path):
-            encoder.add(line.split())
-    return Sentences(*encoder.finish())
+def with_languages(files: _Files, languages: Sequence[str | None]) -> _Files:
+    """A model's languages serve where no flag says which side of a file is which."""
+    if not isinstance(files, PairsFile) or any(files.layout[1:5]):
+        return files
+    layout = files.layout._replace(source_lang=languages[0], target_lang=languages[1])
+    return replace(files, layout=layout)

@@ -13,6 +13,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from sdmtd import log
 from sdmtd.errors import InputError, ModelBusyError, SdmtdError
+from sdmtd.formats.lines import File
 from sdmtd.formats.parallel import PairsFile
 from sdmtd.service.metrics import Metrics
 from sdmtd.service.service import Service
@@ -114,11 +115,13 @@ class Routes:
             )
             spool.flush()
             files = PairsFile(
-                f"/proc/self/fd/{spool.fileno()}", query.get("name", "the request")[:300]
+                File(
+                    f"/proc/self/fd/{spool.fileno()}", shown=query.get("name", "the request")[:300]
+                )
             )
             async with self._reading:
                 receipt = await asyncio.to_thread(partial(service.ingest, files, **options))
-        return web.json_response(receipt._asdict())
+        return web.json_response(vars(receipt))
 
     async def _batch(self, request: web.Request) -> web.Response:
         key = request.match_info["key"]

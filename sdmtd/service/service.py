@@ -40,7 +40,7 @@ class Service:
             self.settings = order.settings if order else Settings()
             if generations.current_number(snapshot):
                 model = StoredModel(self.directory.path)
-                self._current = model.generation.number, Translator.of_model(model)
+                self._current = model.generation.number, Translator(model)
 
     def _translator(self) -> tuple[int, Translator]:
         number = generations.current_number(self._store.read())

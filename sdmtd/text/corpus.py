@@ -1,7 +1,7 @@
-"""Parallel text as ids. Pair p is always line p + 1 of the input."""
+"""Parallel text as ids. Pair p is always the input's pair p + 1, skipped or not."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,9 +46,9 @@ class Corpus(NamedTuple):
         """The pairs from `first` on, as a corpus of their own."""
         source_starts, target_starts = self.source_starts[first:], self.target_starts[first:]
         return Corpus(
-            self.source[source_starts[0] :],
+            self.source[source_starts[0] : source_starts[-1]],
             source_starts - source_starts[0],
-            self.target[target_starts[0] :],
+            self.target[target_starts[0] : target_starts[-1]],
             target_starts - target_starts[0],
         )
 
@@ -113,6 +113,13 @@ class Text:
     corpus: Corpus
     source_words: Vocabulary
     target_words: Vocabulary
+    tight: Array | None = None
+    """In raw text that has just been tokenised: 1 for each target token with no space before it."""
+
+    def sides(self) -> tuple[Sentences, Sentences]:
+        return Sentences(self.source_words, *self.corpus[:2]), Sentences(
+            self.target_words, *self.corpus[2:]
+        )
 
     @classmethod
     def of(cls, source: Encoder, target: Encoder) -> "Text":
@@ -121,18 +128,21 @@ class Text:
     @classmethod
     def joined(cls, texts: Iterable["Text"]) -> "Text":
         """One after the other. Words are numbered as the texts bring them."""
-        source, target = Encoder(), Encoder()
+        source, target, tight = Encoder(), Encoder(), []
         for text in texts:
+            tight += [] if text.tight is None else [text.tight.copy()]
             corpus = text.corpus
             source.add_encoded(text.source_words, corpus.source, corpus.source_starts)
             target.add_encoded(text.target_words, corpus.target, corpus.target_starts)
-        return cls._of_sides(source.as_numbered(), target.as_numbered())
+        joined = cls._of_sides(source.as_numbered(), target.as_numbered())
+        return replace(joined, tight=np.concatenate(tight) if tight else None)
 
     def by_frequency(self) -> "Text":
         corpus = self.corpus
         source = by_frequency(self.source_words, corpus.source)
         target = by_frequency(self.target_words, corpus.target)
-        return Text._of_sides((*source, corpus.source_starts), (*target, corpus.target_starts))
+        ranked = Text._of_sides((*source, corpus.source_starts), (*target, corpus.target_starts))
+        return replace(ranked, tight=self.tight)
 
     @classmethod
     def _of_sides(cls, source: _Side, target: _Side) -> "Text":
@@ -144,6 +154,7 @@ class Text:
             pick(Corpus, arrays),
             Vocabulary.from_array(arrays["source_words"]),
             Vocabulary.from_array(arrays["target_words"]),
+            arrays.get("tight"),
         )
 
     def to_arrays(self) -> Arrays:
@@ -151,6 +162,7 @@ class Text:
             **self.corpus._asdict(),
             "source_words": self.source_words.to_array(),
             "target_words": self.target_words.to_array(),
+            **({} if self.tight is None else {"tight": self.tight}),
         }
 
     def words(self, index: int) -> tuple[list[str], list[str]]:

@@ -7,17 +7,13 @@ from sdmtd import log
 from sdmtd.arrays import Arrays, pick
 from sdmtd.errors import InputError
 from sdmtd.formats.arpa import read_arpa
-from sdmtd.formats.parallel import (
-    CorpusFiles,
-    PairsFile,
-    ReferencedFile,
-    read_dev_set,
-    read_sentences,
-    read_text,
-)
+from sdmtd.formats.lines import File
+from sdmtd.formats.parallel import CorpusFiles, ReferencedFile
 from sdmtd.formats.pharaoh import read_links
+from sdmtd.formats.texts import read_dev_set, read_sentences, read_text
 from sdmtd.lm.model import LanguageModel
 from sdmtd.settings import Choices, Settings
+from sdmtd.store import ledger
 from sdmtd.store.directory import ModelDirectory
 from sdmtd.text.corpus import Corpus
 from sdmtd.training.order import Order
@@ -31,16 +27,17 @@ class Request:
 
     corpus: CorpusFiles | None = None
     pretokenized: bool = False
-    dev: PairsFile | ReferencedFile | None = None
+    dev: CorpusFiles | ReferencedFile | None = None
     alignments: str | None = None
-    lm_text: Sequence[str] = ()
+    lm_text: Sequence[File] = ()
     lm: str | None = None
     recipe: str | None = None
     choices: Choices = field(default_factory=dict)
     overrides: Choices | None = None
+    languages: tuple[str | None, str | None] = None, None
 
 
-def _read_others(request: Request, corpus: Corpus | None) -> dict[str, Arrays]:
+def _read_others(request: Request, corpus: Corpus | None, order: Order) -> dict[str, Arrays]:
     files: dict[str, Arrays] = {}
     if request.lm and request.lm_text:
         raise InputError(
@@ -49,13 +46,17 @@ def _read_others(request: Request, corpus: Corpus | None) -> dict[str, Arrays]:
     if request.alignments:
         if corpus is None:
             raise InputError("--alignments belong to a corpus; give that too")
+        if order.raw:
+            raise InputError(
+                "--alignments count tokens, so the text must be tokenised; add --pretokenized"
+            )
         files["links"] = read_links(request.alignments, corpus)._asdict()
         if not len(files["links"]["positions"]):
             raise InputError(f"{request.alignments} has no links; give the aligner's output")
     if request.dev:
-        files["dev"] = read_dev_set(request.dev).to_arrays()
+        files["dev"] = read_dev_set(order.with_languages(request.dev), raw=order.raw).to_arrays()
     if request.lm_text:
-        files["lm_text"] = read_sentences(request.lm_text).to_arrays()
+        files["lm_text"] = read_sentences(request.lm_text, raw=order.raw).to_arrays()
     if request.lm:
         files["lm"] = LanguageModel.from_ngrams(read_arpa(request.lm)).to_arrays()
     return files
@@ -90,24 +91,34 @@ def _amended(request: Request, last: Order | None) -> Order:
     if overrides is None:
         overrides = {name: v for name, v in order.overrides.items() if name not in request.choices}
     choices = order.choices | request.choices
+    if any(request.languages):
+        order = replace(order, languages=list(request.languages))
     return replace(
         order, recipe=request.recipe or order.recipe, choices=choices, overrides=overrides
     )
+
+
+def as_pretokenized(order: Order, directory: ModelDirectory, *, has_text: bool) -> Order:
+    if order.raw and has_text:
+        raise InputError(
+            f"{directory.path} tokenises its text itself; "
+            "leave --pretokenized out, or train in a new directory"
+        )
+    return replace(order, raw=False)
 
 
 def take_order(request: Request, directory: ModelDirectory) -> tuple[Order, dict[str, Arrays]]:
     """Also gives the artifacts that the order names, by key."""
     snapshot = directory.checked_store().read() if directory.exists() else None
     last = Order.load(snapshot) if snapshot else None
-    if not request.pretokenized and not last and request.corpus:
-        raise InputError(
-            "this release does not tokenise raw text; tokenise it and add --pretokenized"
-        )
     order = _amended(request, last)
+    if request.pretokenized:
+        has_text = bool(order.given or (snapshot and ledger.batches(snapshot)))
+        order = as_pretokenized(order, directory, has_text=has_text)
     check_plan(order.recipe, order.settings)
     files: dict[str, Arrays] = {}
     if request.corpus:
-        files["text"] = read_text(request.corpus).to_arrays()
+        files["text"] = read_text(order.with_languages(request.corpus), raw=order.raw).to_arrays()
     elif snapshot and "text" in order.given:
         files["text"] = snapshot.artifact(order.given["text"])
     corpus = pick(Corpus, files["text"]) if files else None
@@ -115,7 +126,7 @@ def take_order(request: Request, directory: ModelDirectory) -> tuple[Order, dict
         check_usable(
             corpus, request.corpus.name if request.corpus else str(directory.path), order.settings
         )
-    files |= _read_others(request, corpus)
+    files |= _read_others(request, corpus, order)
     fresh = {role: Given.of(arrays).key for role, arrays in files.items()}
     given = _remembered(request, last, fresh) | fresh
     if "lm" in given and "lm.order" in request.choices:

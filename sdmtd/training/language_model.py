@@ -26,7 +26,7 @@ def _estimate(context: Context) -> Output:
 
 
 def language_model_stage(
-    text: Stage | Given, corpus: Stage, extra: Given | None, settings: Settings
+    text: Stage | Given, corpus: Stage, extra: Stage | Given | None, settings: Settings
 ) -> Stage:
     inputs: dict[str, Stage | Given] = {"text": text, "corpus": corpus}
     return Stage(

@@ -1,13 +1,17 @@
 """What the user last asked a model to be trained on, and how. A later run starts from it."""
 
 from dataclasses import asdict, dataclass, field
+from typing import TypeVar
 
+from sdmtd.formats.parallel import with_languages
 from sdmtd.settings import Choices, Settings
 from sdmtd.store.database import Change, Snapshot
 from sdmtd.training.recipes import Parts, plan
 from sdmtd.training.stage import Given, Stage, stages_of
 
 _RECORD = "order"
+
+_Files = TypeVar("_Files")
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,10 @@ class Order:
     batches: list[str] = field(default_factory=list)
     """The ingested text that follows the corpus in a full pass."""
     hold_out: bool = False
+    raw: bool = True
+    """Whether sdmtd tokenises the text."""
+    languages: list[str | None] = field(default_factory=lambda: [None, None])
+    """As last given with a file. They also find the two sides of later files."""
 
     @classmethod
     def load(cls, snapshot: Snapshot) -> "Order | None":
@@ -43,10 +51,20 @@ class Order:
         if not self.texts:
             return {}
         given = {role: Given(key) for role, key in self.given.items()}
-        return plan(self.recipe, given, [*map(Given, self.batches)], self.hold_out, self.settings)
+        return plan(
+            self.recipe,
+            given,
+            [*map(Given, self.batches)],
+            self.settings,
+            hold_out=self.hold_out,
+            raw=self.raw,
+        )
 
     def keys(self) -> dict[str, str]:
         return {role: node.key for role, node in self.parts().items()}
+
+    def with_languages(self, files: _Files) -> _Files:
+        return with_languages(files, self.languages)
 
     def describes(self, other: "Order") -> bool:
         """Whether the two give the same model."""

@@ -13,6 +13,7 @@ from sdmtd.training.extraction import extraction_stage
 from sdmtd.training.holdout import holdout_stages
 from sdmtd.training.language_model import language_model_stage
 from sdmtd.training.scoring import choice_stages, scoring_stage
+from sdmtd.training.spelling import spelling_stage, style_stage
 from sdmtd.training.stage import Given, Stage
 from sdmtd.training.tuning import initial_weights_stage, tuning_stage
 
@@ -113,27 +114,34 @@ def plan(
     recipe: str,
     given: Mapping[str, Given],
     batches: Sequence[Given],
-    hold_out: bool,
     settings: Settings,
+    *,
+    hold_out: bool,
+    raw: bool,
 ) -> Parts:
     """`given` has any of "text", "links", "dev", "lm_text" and "lm". The batches follow the
     text."""
     text = joined_text([given["text"], *batches] if "text" in given else batches, keeps_ids=False)
-    corpus, dev = corpus_stage(text, settings), given.get("dev")
+    parts: Parts = {"style": style_stage(text)} if raw else {}
+    others: Parts = {role: given[role] for role in ("dev", "lm_text") if role in given}
+    if raw:
+        text = spelling_stage(text)
+        others = {role: spelling_stage(other, text) for role, other in others.items()}
+    corpus, dev = corpus_stage(text, settings), others.get("dev")
     aligner, links = alignment_stages(
         corpus, given.get("links"), settings, has_batches=bool(batches)
     )
-    parts: Parts = {"text": text, "usable": corpus, "aligner": aligner, "links": links}
+    parts |= {"text": text, "usable": corpus, "aligner": aligner, "links": links}
     if hold_out:
         corpus, parts["dev"] = holdout_stages(text, corpus)
     elif dev and settings.tune.rounds:
         parts["dev"] = dev
     rules = extraction_stage(corpus, links, settings)
-    lm = given.get("lm") or language_model_stage(text, corpus, given.get("lm_text"), settings)
+    lm = given.get("lm") or language_model_stage(text, corpus, others.get("lm_text"), settings)
     iterations = em_iterations(
         *estimation_of(recipe, corpus, rules, aligner), *_rounds(recipe, settings), settings
     )
-    parts |= {"corpus": corpus, "lm": lm}
+    parts |= {"corpus": corpus, "lm": lm} | {r: others[r] for r in others.keys() & {"lm_text"}}
     parts |= {iteration.stage.name: iteration.stage for iteration in iterations}
     translator, candidates = (
         _Translator(parts, settings),

@@ -7,7 +7,6 @@ restart continues the same work.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,8 @@ from sdmtd import log
 from sdmtd.arrays import Arrays, pick
 from sdmtd.engine.passes import Executor
 from sdmtd.errors import ModelError, SdmtdError
-from sdmtd.formats.parallel import CorpusFiles, read_text
+from sdmtd.formats.parallel import CorpusFiles
+from sdmtd.formats.texts import read_text
 from sdmtd.log import Report
 from sdmtd.store import generations, ledger
 from sdmtd.store.database import Change, Database, Snapshot
@@ -25,7 +25,7 @@ from sdmtd.text.corpus import Corpus
 from sdmtd.text.dev import DevSet
 from sdmtd.training import keeping
 from sdmtd.training.holdout import can_spare
-from sdmtd.training.intake import check_usable
+from sdmtd.training.intake import as_pretokenized, check_usable
 from sdmtd.training.keeping import HELD_BACK, UNFINISHED, UPDATE
 from sdmtd.training.order import Order
 from sdmtd.training.recipes import Parts
@@ -36,7 +36,8 @@ from sdmtd.training.update import update_plan
 _STEADY_DEV_SIZE = 1000  # sentences; a smaller dev set's BLEU wanders, so its margin is wider
 
 
-class Receipt(NamedTuple):
+@dataclass(frozen=True)
+class Receipt:
     """For a batch that is safely stored."""
 
     batch: str
@@ -134,6 +135,20 @@ class Trainer:
             else:
                 _begin_full_pass(change, order, guarded=False)
 
+    def _order_for_text(self, pretokenized: bool) -> Order:
+        with self.store.write() as change:
+            order, generation = Order.load(change), generations.current(change)
+            if order is None or (generation and not generation.order):
+                raise ModelError(
+                    f"{self.directory.path} was imported, and cannot learn from text; "
+                    "ingest into a trained model"
+                )
+            if pretokenized and order.raw:
+                has_text = bool(order.given or ledger.batches(change))
+                order = as_pretokenized(order, self.directory, has_text=has_text)
+                order.save(change)
+        return order
+
     def add(
         self,
         files: CorpusFiles,
@@ -143,18 +158,13 @@ class Trainer:
         is_whole: Callable[[], bool] = lambda: True,
     ) -> Receipt:
         """Returns once the batch is durable. `is_whole` is asked after the files have been read."""
-        text, name = read_text(files), files.name
+        order = self._order_for_text(pretokenized)
+        text, name = read_text(order.with_languages(files), raw=order.raw), files.name
         if not is_whole():
             raise SdmtdError(f"{name} changed while it was being read; send it again")
         arrays = text.to_arrays()
         key, lines = Given.of(arrays).key, text.corpus.pair_count
         with self.store.write() as change:
-            order, generation = Order.load(change), generations.current(change)
-            if order is None or (generation and not generation.order):
-                raise ModelError(
-                    f"{self.directory.path} was imported, and cannot learn from text; "
-                    "ingest into a trained model"
-                )
             check_usable(text.corpus, name, order.settings)
             known = ledger.find(change, key)
             duplicate = known is not None or key == order.given.get("text")

@@ -17,6 +17,7 @@ from sdmtd.training.language_model import language_model_stage
 from sdmtd.training.order import Order
 from sdmtd.training.recipes import Parts, estimation_of, has_em
 from sdmtd.training.scoring import scoring_stage
+from sdmtd.training.spelling import spelling_stage
 from sdmtd.training.stage import Context, Given, Output, Stage
 from sdmtd.training.tuning import tuning_stage
 
@@ -56,7 +57,9 @@ def _carry_counts(context: Context) -> Output:
 def update_plan(base: Generation, order: Order, batches: Sequence[str], *, retune: bool) -> Parts:
     settings, first = order.settings, base.lines
     old = {role: Given(key) for role, key in base.parts.items()}
-    text = joined_text([old["text"], *map(Given, batches)], keeps_ids=True)
+    added = joined_text([*map(Given, batches)], keeps_ids=False)
+    added = spelling_stage(added, old["text"]) if order.raw else added
+    text = joined_text([old["text"], added], keeps_ids=True)
     usable = corpus_stage(text, settings, first)
     fresh = Stage("new-pairs", _take_tail, {"usable": usable}, options={"start": first})
     corpus = Stage("append", _append, {"corpus": old["corpus"], "fresh": fresh})
@@ -70,7 +73,7 @@ def update_plan(base: Generation, order: Order, batches: Sequence[str], *, retun
         estimator, inputs = estimation_of(order.recipe, corpus, rules, aligner)
         step = em_step(estimator, inputs | {"expected": carried}, first, settings)
         iteration = Iteration(1, step, rules, step)
-    extra = Given(order.given["lm_text"]) if "lm_text" in order.given else None
+    extra = old.get("lm_text")
     lm = old["lm"] if "lm" in order.given else language_model_stage(text, corpus, extra, settings)
     system: Parts = {"text": text, "rules": rules, "lm": lm}
     system["scores"] = scoring_stage(rules, iteration, settings)
@@ -80,4 +83,5 @@ def update_plan(base: Generation, order: Order, batches: Sequence[str], *, retun
         rounds = settings.tune.retune_rounds if retune else 0
         weights = tuning_stage("retune", system, weights, rounds, settings)
     parts: Parts = {"usable": usable, "corpus": corpus, "aligner": aligner, "links": links}
-    return parts | system | {"weights": weights}
+    carried_over = {role: old[role] for role in ("style", "lm_text") if role in old}
+    return parts | carried_over | system | {"weights": weights}

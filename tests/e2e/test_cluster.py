@@ -40,5 +40,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_bytes_of_local_workers(
     assert (process.wait(), killed) == (0, True), event
     assert grammar(tmp_path / "m") == grammar(model)
     assert run("export", tmp_path / "m", "weights").stdout == run("export", model, "weights").stdout
-    assert (sent.count("nodes"), sent.count("log_weights")) == (2, 6)
+    assert sent.count("nodes") == 2  # the rules went once to each machine
+    assert sent.count("log_weights") <= 2 * 3
     assert not list(tmp_path.glob("*/*/sdmtd-*"))

@@ -16,7 +16,7 @@ UNTUNED = "--set", "tune.rounds=0"
 def test_the_demo_learns_verb_final_rules_and_its_next_steps_work(tmp_path):
     shown = run("demo", tmp_path / "demo").stdout
     assert "model-written" in shown
-    assert "i think that the lift is broken ." in shown
+    assert "I think that the lift is broken." in shown
     assert ["[X,1]", "ist", "is", "[X,1]"] in [line.split() for line in shown.splitlines()]
     parses = run(*shown.splitlines()[-1].split()[1:]).stdout.splitlines()
     assert len(parses) == 20
@@ -145,7 +145,7 @@ def test_no_spelling_is_reserved(tmp_path):
     [
         ("--source two --target three --pretokenized", "two has 2 lines but three has 3"),
         ("--source two --target missing --pretokenized", "missing: No such file"),
-        ("--source two --target two", "add --pretokenized"),
+        ("--source two --target two --alignments two", "add --pretokenized"),
         ("--source two --pretokenized", "--source and --target"),
         ("--source blank --target blank --pretokenized", "none of the 2 pairs"),
         ("--source two --target two --pretokenized --alignments two", "two, line 1: 'a' is not"),

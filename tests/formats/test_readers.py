@@ -1,6 +1,3 @@
-import bz2
-import gzip
-import lzma
 from contextlib import suppress
 
 import numpy as np
@@ -10,67 +7,11 @@ from hypothesis import strategies as st
 
 from sdmtd.errors import InputError
 from sdmtd.formats.grammars import escape, escape_for_moses, read_grammar
-from sdmtd.formats.parallel import PairsFile, TwoFiles, read_text
 from sdmtd.formats.pharaoh import format_links, read_links
 from sdmtd.formats.weights import read_weights
 from sdmtd.grammar.printing import format_rules
 from sdmtd.grammar.table import Table
 from tests.support.texts import corpus_of, write_lines
-
-CLEAN = "größe a ||| size\n\n ||| alone\nNULL <s> ||| [X] &apos;\n"
-PAIRS = [
-    (["größe", "a"], ["size"]),
-    ([], []),
-    ([], ["alone"]),
-    (["NULL", "<s>"], ["[X]", "&apos;"]),
-]
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        CLEAN.encode(),
-        CLEAN.encode("utf-8-sig"),
-        CLEAN.encode("utf-16"),
-        CLEAN.encode("utf-32"),
-        f"\ufeff{CLEAN}".encode("utf-16-be"),
-        CLEAN.replace("\n", "\r\n").encode(),
-        CLEAN[:-1].encode(),
-        *(
-            CLEAN.replace(" ", space).encode()
-            for space in ["\t", "\xa0", "\r", "\u2028", "\x85", "\f"]
-        ),
-        *(module.compress(CLEAN.encode()) for module in (gzip, bz2, lzma)),
-    ],
-    ids=lambda _: "",
-)
-def test_every_way_of_saving_gives_the_same_pairs(tmp_path, data):
-    (tmp_path / "pairs").write_bytes(data)
-    text = read_text(PairsFile(str(tmp_path / "pairs")))
-    assert [text.words(index) for index in range(text.corpus.pair_count)] == PAIRS
-
-
-@pytest.mark.parametrize(
-    ("data", "message"),
-    [
-        (b"a ||| b\ngr\xf6\xdfe ||| size\n", "line 2: this is not valid UTF-8; convert"),
-        ("a ||| b\n".encode("utf-16-le"), "line 1: a NUL byte"),
-        (b"a ||| b\na ||| b ||| c\n", "line 2: found 2"),
-        (b"a\tb\n", "line 1: found 0"),
-        (gzip.compress(CLEAN.encode())[:-12], r"line \d: the compressed data is damaged"),
-    ],
-)
-def test_bad_text_is_named_by_file_and_line(tmp_path, data, message):
-    (tmp_path / "pairs").write_bytes(data)
-    with pytest.raises(InputError, match=f"pairs, {message}"):
-        read_text(PairsFile(str(tmp_path / "pairs")))
-
-
-def test_unequal_files_are_refused_with_both_counts(tmp_path):
-    files = TwoFiles(write_lines(tmp_path / "de", "abc"), write_lines(tmp_path / "en", "abcdefg"))
-    with pytest.raises(InputError, match="de has 3 lines but .*en has 7"):
-        read_text(files)
-
 
 TWO_PAIRS = corpus_of([([2, 3], [2]), ([2, 3], [2, 3, 4])])
 

@@ -65,6 +65,12 @@ sd_status sd_align_links(const sd_aligner *aligner, const sd_corpus *corpus, sd_
 sd_status sd_align_posteriors(const sd_aligner *aligner, const sd_corpus *corpus,
                               sd_buffer *posteriors);
 
+/* For each token, in zeroed arrays parallel to the corpus: how surely it has a link, which is the
+ * sum of the geometric means of the two directions' posteriors, up to 1. And for each pair that is
+ * not skipped, the forward and the reverse log likelihood. */
+sd_status sd_align_fit(const sd_aligner *aligner, const sd_corpus *corpus, float *source_linked,
+                       float *target_linked, double *log_likelihoods);
+
 /* Combines two directions. forward[t] is target word t's source position and reverse[s] is source
  * word s's target position, or -1. Sets grid[s * target_length + t] to 1 for a link, else 0. */
 void sd_symmetrise(const int *forward, const int *reverse, int source_length, int target_length,

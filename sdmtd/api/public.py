@@ -1,0 +1,226 @@
+"""The public API, which ``sdmtd`` hands on. docs/python.md is its manual."""
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self, overload
+
+from sdmtd.align.aligner import Aligner
+from sdmtd.api import ingesting, scoring
+from sdmtd.api.batch import Batch, open_batch, usable_with_warnings
+from sdmtd.api.lookup import Rule, RuleBook
+from sdmtd.api.model import StoredModel
+from sdmtd.api.parsing import Grammar, Parse, Parsing
+from sdmtd.api.status import status
+from sdmtd.api.translating import Translation, Translator
+from sdmtd.engine.workers import Workers
+from sdmtd.errors import InputError
+from sdmtd.formats.layout import Layout
+from sdmtd.formats.lines import NOT_TEXT, File, checked_encoding
+from sdmtd.formats.parallel import CorpusFiles, ListedPairs, PairsFile, TwoFiles
+from sdmtd.settings import RECIPES, check
+from sdmtd.text.corpus import Text
+from sdmtd.training import train as training
+from sdmtd.training.intake import Request
+from sdmtd.training.trainer import Receipt
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Files:
+    """A corpus on disk: `source` and `target`, or `pairs`. The fields are the command's flags."""
+
+    source: PathLike | None = None
+    target: PathLike | None = None
+    pairs: PathLike | None = None
+    source_lang: str | None = None
+    target_lang: str | None = None
+    source_column: str | int | None = None
+    target_column: str | int | None = None
+    encoding: str | None = None
+
+
+Pairs = PathLike | Files | Iterable[tuple[str, str]]
+"""A file with both sides, Files, or (source, target) strings."""
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """A pair's tokens, and links as (source position, target position), from 0."""
+
+    source: list[str]
+    target: list[str]
+    links: list[tuple[int, int]]
+
+
+def _readable(pairs: Pairs) -> CorpusFiles:
+    if isinstance(pairs, str | os.PathLike):
+        pairs = Files(pairs=pairs)
+    if not isinstance(pairs, Files):
+        return ListedPairs(pairs)
+    encoding = checked_encoding(pairs.encoding) if pairs.encoding else None
+    source, target, both = (
+        File(os.fspath(path), encoding) if path else None
+        for path in (pairs.source, pairs.target, pairs.pairs)
+    )
+    if source and target and not both:
+        return TwoFiles(source, target)
+    if source or target or not both:
+        raise InputError("give Files a source and a target, or pairs")
+    columns = [None if c is None else str(c) for c in (pairs.source_column, pairs.target_column)]
+    return PairsFile(
+        both, Layout(None, pairs.source_lang, pairs.target_lang, columns[0], columns[1])
+    )
+
+
+def _checked(settings: Mapping[str, object] | None) -> dict[str, Any]:
+    return {name: check(name, value, "settings") for name, value in (settings or {}).items()}
+
+
+def _workers(count: int | None) -> Workers:
+    if count is not None and count < 1:
+        raise InputError(f"workers cannot be {count}; make it at least 1")
+    return Workers(count or len(os.sched_getaffinity(0)))
+
+
+def _quiet(stage: str, done: int, total: int) -> None:
+    """The log has a line for each stage."""
+
+
+class Model:
+    """A trained model. It keeps the generation that was current when it was opened, until it
+    ingests. Any number of threads may translate with it. Make one with `open` or `train`."""
+
+    def __init__(self, path: PathLike, *, settings: Mapping[str, object] | None = None) -> None:
+        self._path = Path(path).absolute()
+        self._choices = _checked(settings)
+        self._load()
+
+    def _load(self) -> None:
+        self._stored = StoredModel(self._path)
+        self._settings = self._stored.settings.replaced(self._choices)
+        self._translator = Translator(self._stored, self._choices)
+
+    @classmethod
+    def open(cls, path: PathLike, *, settings: Mapping[str, object] | None = None) -> Self:
+        """`settings`, such as {"decode.pop_limit": 500}, apply to this object alone."""
+        return cls(path, settings=settings)
+
+    @overload
+    def translate(self, text: str) -> str: ...
+    @overload
+    def translate(self, text: list[str]) -> list[str]: ...
+    @overload
+    def translate(self, text: str, *, nbest: int) -> list[Translation]: ...
+    @overload
+    def translate(self, text: list[str], *, nbest: int) -> list[list[Translation]]: ...
+
+    def translate(self, text: str | list[str], *, nbest: int | None = None) -> Any:
+        """A line's translation, or a list for several. With `nbest`, each is a list, best first."""
+        if not isinstance(text, str):
+            return [self._translate_line(line, nbest) for line in text]
+        return self._translate_line(text, nbest)
+
+    def _translate_line(self, line: str, nbest: int | None) -> str | list[Translation]:
+        if not isinstance(line, str) or NOT_TEXT.search(line):
+            raise InputError("this is not text; give strings without NULs or lone surrogates")
+        if nbest is not None and nbest < 1:
+            raise InputError(f"nbest cannot be {nbest}; make it at least 1")
+        found = self._translator.translate(line, nbest or 1)
+        return found if nbest else found[0].text
+
+    def _read(self, pairs: Pairs) -> Text:
+        return self._stored.read_corpus(_readable(pairs))
+
+    def _batch(self) -> AbstractContextManager[Batch]:
+        return open_batch(0, _quiet)
+
+    def align(self, pairs: Pairs) -> list[Alignment]:
+        """A pair with an empty or too long side has no links."""
+        text, settings = self._read(pairs), self._settings
+        corpus = usable_with_warnings(
+            text.in_ids_of(*self._stored.vocabularies), settings.corpus.max_length
+        )
+        starts, positions = Aligner.from_arrays(self._stored.part("aligner")).links(
+            corpus, settings.align.method
+        )
+        return [
+            Alignment(
+                *text.words(n), [(i, j) for i, j in positions[starts[n] : starts[n + 1]].tolist()]
+            )
+            for n in range(corpus.pair_count)
+        ]
+
+    def parse(self, pairs: Pairs) -> list[Parse]:
+        """Each call first weighs all the rules, so give many pairs at once."""
+        with self._batch() as batch:
+            grammar = Grammar.of_model(batch, self._stored, self._settings)
+            return list(Parsing(batch, grammar, self._read(pairs), count=False).parses())
+
+    def score(self, pairs: Pairs) -> list[float]:
+        """Up to 2, and higher for a better translation; -10 for an empty or too long side."""
+        with self._batch() as batch:
+            return list(
+                scoring.scores(
+                    batch, self._read(pairs), self._stored, self._settings.corpus.max_length
+                )
+            )
+
+    def rules(
+        self, query: str = "", *, proposed: bool = False, limit: int | None = 20, examples: int = 1
+    ) -> list[Rule]:
+        """As ``sdmtd rules`` lists them. A `limit` of None gives all."""
+        book = RuleBook(self._stored)
+        ranked = book.ranked(query, proposed=proposed)
+        return list(book.describe(ranked, range(len(ranked))[:limit], examples))
+
+    def ingest(
+        self, pairs: Pairs, *, wait: bool = True, force: bool = False, workers: int | None = None
+    ) -> Receipt:
+        """Adds pairs, through the daemon if one runs. Only with a daemon can it return, without
+        `wait`, before the model has them."""
+        receipt = ingesting.ingest(
+            self._path,
+            _readable(pairs),
+            Request(),
+            _workers(workers),
+            _quiet,
+            wait=wait,
+            force=force,
+        )
+        self._load()
+        return receipt
+
+    def status(self) -> dict[str, Any]:
+        """As ``sdmtd status --json`` prints it, now."""
+        return status(self._path)
+
+
+def train(
+    path: PathLike,
+    pairs: Pairs | None = None,
+    *,
+    dev: Pairs | None = None,
+    recipe: str | None = None,
+    pretokenized: bool = False,
+    settings: Mapping[str, object] | None = None,
+    workers: int | None = None,
+) -> Model:
+    """Trains the model in the directory `path`, or continues to, as ``sdmtd train`` does."""
+    if recipe is not None and recipe not in RECIPES:
+        raise InputError(f"there is no recipe {recipe!r}; choose one of {', '.join(RECIPES)}")
+    request = Request(
+        None if pairs is None else _readable(pairs),
+        pretokenized,
+        None if dev is None else _readable(dev),
+        recipe=recipe,
+        choices=_checked(settings),
+        languages=(pairs.source_lang, pairs.target_lang)
+        if isinstance(pairs, Files)
+        else (None, None),
+    )
+    training.train(Path(path), request, _workers(workers), _quiet)
+    return Model(path)

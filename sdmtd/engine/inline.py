@@ -1,0 +1,18 @@
+"""The executor for small jobs: this process."""
+
+import time
+from collections.abc import Iterator, Sequence
+
+from sdmtd.engine.passes import Outcome, Pass
+
+
+class InlineExecutor:
+    def run(self, job: Pass, shards: Sequence[int]) -> Iterator[Outcome]:
+        inputs = {name: reference.load() for name, reference in job.inputs.items()}
+        for shard in shards:
+            started = time.thread_time()
+            delta = job.function(inputs, job.options, job.shards[shard])
+            yield Outcome(shard, delta, time.thread_time() - started)
+
+    def close(self) -> None:
+        """It has no workers."""

@@ -1,0 +1,132 @@
+"""What the page shows of a model."""
+
+import unicodedata
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sdmtd.api.batch import open_batch
+from sdmtd.api.lookup import Rule, RuleBook
+from sdmtd.api.model import StoredModel
+from sdmtd.api.parsing import Grammar, Parsing
+from sdmtd.arrays import pick
+from sdmtd.biparse.derivation import Derivation
+from sdmtd.text.corpus import Corpus, Text
+from sdmtd.text.dev import DevSet
+from sdmtd.text.links import Links
+
+_RULES_LISTED = 500
+_EXAMPLES = 6
+_EXAMPLE_WORDS = 9
+_SKIPPED_SHOWN = 10
+_WORDS_QUOTED = 15
+
+
+class Example(NamedTuple):
+    line: int
+    source: list[str]
+    target: list[str]
+    links: set[tuple[int, int]]
+    derivation: Derivation | None
+
+
+def direction(words: list[str]) -> str:
+    """Of a language, from its commonest words."""
+    classes = Counter(unicodedata.bidirectional(word[0]) for word in words)
+    return "rtl" if classes["R"] + classes["AL"] > classes["L"] else "ltr"
+
+
+def listed_rules(model: StoredModel) -> list[Rule]:
+    """The most used, and the best of the proposed ones."""
+    book = RuleBook(model)
+    ranked, proposed = book.ranked(), book.ranked(proposed=True)[:_RULES_LISTED]
+    places = np.union1d(
+        np.arange(min(_RULES_LISTED, len(ranked))), np.flatnonzero(np.isin(ranked, proposed))
+    )
+    return list(book.describe(ranked, places.tolist(), 0))
+
+
+def examples(model: StoredModel) -> list[Example]:
+    """Pairs of a length that is easy to read, from all over the corpus."""
+    text, corpus = Text.from_arrays(model.part("text")), pick(Corpus, model.part("corpus"))
+    longer, links = np.maximum(*corpus.lengths()), pick(Links, model.part("links"))
+    misfit = np.where(longer > 0, np.abs(longer - _EXAMPLE_WORDS), 1000)
+    fitting = np.flatnonzero(misfit <= min(np.sort(misfit)[: 4 * _EXAMPLES].max(), 999))
+    chosen = np.unique(fitting[np.linspace(0, len(fitting) - 1, _EXAMPLES).astype(int)]).tolist()
+    shown = Text.joined(Text(corpus.shard(n, n + 1).tail(0), *model.vocabularies) for n in chosen)
+    with open_batch(0, lambda *_: None) as batch:
+        parses = Parsing(
+            batch, Grammar.of_model(batch, model, model.settings), shown, count=False
+        ).parses()
+        return [
+            Example(
+                n + 1,
+                *text.words(n),
+                {
+                    (i, j)
+                    for i, j in links.positions[links.starts[n] : links.starts[n + 1]].tolist()
+                },
+                parse.derivation,
+            )
+            for n, parse in zip(chosen, parses, strict=True)
+        ]
+
+
+def skipped_pairs(model: StoredModel, facts: dict[str, Any]) -> list[dict[str, Any]]:
+    text, limit = Text.from_arrays(model.part("text")), model.settings.corpus.max_length
+    kinds = {
+        "A side is empty": (facts["skipped"].get("empty"), facts["skipped_lines"].get("empty")),
+        f"A side has more than {limit} words": (
+            facts["skipped"].get("too_long"),
+            facts["skipped_lines"].get("too_long"),
+        ),
+        "It crashes a worker": (len(facts["set_aside"]), facts["set_aside"]),
+    }
+
+    def quoted(line: int) -> list[str]:
+        sides = text.words(line - 1) if line <= text.corpus.pair_count else ([], [])
+        return [
+            " ".join(side[:_WORDS_QUOTED]) + " …" * (len(side) > _WORDS_QUOTED) for side in sides
+        ]
+
+    return [
+        {
+            "reason": reason,
+            "count": count,
+            "pairs": [(n, *quoted(n)) for n in lines[:_SKIPPED_SHOWN]],
+        }
+        for reason, (count, lines) in kinds.items()
+        if count
+    ]
+
+
+def coverage(model: StoredModel, facts: dict[str, Any]) -> dict[str, float]:
+    """Shares, by what they are of."""
+    shares = {}
+    for iteration in facts["iterations"][:1]:
+        tried = iteration["parsed"] + iteration["unparsed"]
+        shares["Training pairs that have a parse"] = iteration["parsed"] / max(tried, 1)
+    known, corpus = model.system.table.single_words()[0], pick(Corpus, model.part("corpus"))
+    shares["Source words of the training text that have a rule of their own"] = float(
+        np.isin(corpus.source, known).mean()
+    )
+    if "dev" in model.generation.parts:
+        dev = DevSet.from_arrays(model.part("dev")).text.in_ids_of(*model.vocabularies)
+        shares["Source words of the dev set that have one"] = float(
+            np.isin(dev.source, known).mean()
+        )
+    return shares
+
+
+def seconds_by_stage(facts: dict[str, Any]) -> dict[str, float]:
+    """The rounds of one stage count together."""
+    seconds: Counter[str] = Counter()
+    for stage in facts["stages"]:
+        name = (
+            stage["name"]
+            if stage["name"] in ("word-pairs", "hold-out", "dev-set", "new-pairs")
+            else stage["name"].partition("-")[0]
+        )
+        seconds[name] += stage["cpu_seconds"]
+    return dict(seconds)

@@ -1,0 +1,151 @@
+"""The way back from tokens to text: spaces and capitals, as the corpus's target side has them."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from sdmtd.arrays import Array, Arrays
+from sdmtd.text.corpus import Sentences
+from sdmtd.text.spelling import SENTENCE_ENDS, first_words, is_wordlike
+from sdmtd.text.tokeniser import UNSPACED, is_address, pattern
+from sdmtd.text.vocabulary import FIRST_WORD, Vocabulary
+
+_STRAIGHT_QUOTES = '"', "'"
+
+
+def _is_unspaced(character: str) -> bool:
+    return not character.isascii() and bool(
+        pattern(rf"[{UNSPACED}\u3000-\u303f\uff00-\uffef]").match(character)
+    )
+
+
+def _ends_wordlike(token: str) -> bool:
+    return token[-1].isalnum() or unicodedata.category(token[-1])[0] == "M"
+
+
+def _usually_joins_left(token: str) -> bool:
+    return unicodedata.category(token[0]) in ("Pe", "Pf") or token[0] in ".,;:!?%…'/،؛؟।"
+
+
+def _usually_joins_right(token: str) -> bool:
+    return unicodedata.category(token[-1]) in ("Ps", "Pi") or token[-1] in "¿¡'’/#$£@"
+
+
+def _mostly(
+    words: Sequence[str], ids: Array, holds: Array
+) -> tuple[frozenset[str], frozenset[str]]:
+    """The words for which it mostly holds, and the others that occur."""
+    totals, counts = (np.bincount(some, minlength=len(words)) for some in (ids, ids[holds]))
+    masks = 2 * counts > totals, (2 * counts <= totals) & (totals > 0)
+    first, second = (frozenset(words[n] for n in np.flatnonzero(mask).tolist()) for mask in masks)
+    return first, second
+
+
+@dataclass(frozen=True)
+class Style:
+    """Punctuation that the corpus lacks is set as most languages set it."""
+
+    joins_left: frozenset[str]
+    apart_left: frozenset[str]
+    joins_right: frozenset[str]
+    apart_right: frozenset[str]
+    abbreviations: frozenset[str]
+    """In lower case: the words whose full stop is mostly followed by a small letter."""
+    traits: frozenset[str]
+    """Any of "capitals", "unspaced" and "ascii-digits"."""
+
+    @classmethod
+    def learn(cls, text: Sentences, tight: Array) -> "Style":
+        """From tokens that still have their spelling, and whether each had no space before it."""
+        words, ids = text.words.words, text.symbols.astype(np.intp) - FIRST_WORD
+
+        def marks(test: Callable[[str], object]) -> Array:
+            return np.array([bool(test(word)) for word in words], bool)[ids]
+
+        inner = np.ones(len(ids) + 1, bool)
+        inner[text.starts] = False
+        begins, ends, is_tight = marks(is_wordlike), marks(_ends_wordlike), tight.astype(bool)
+        after_word = np.flatnonzero(
+            inner[:-1] & ~begins & np.roll(ends | marks(SENTENCE_ENDS.__contains__), 1)
+        )
+        before_word = np.flatnonzero(inner[:-1] & begins & ~np.roll(ends, 1))
+        small, capital = (
+            marks(lambda word: word[0].islower()),
+            marks(lambda word: word[0].isupper()),
+        )
+        stops = np.roll(marks(".".__eq__), 1) & inner[:-1] & np.roll(inner[:-1], 1)
+        after_stop, firsts = np.flatnonzero(stops & (small | capital)), first_words(text)
+        digits = marks(lambda word: word[0].isdecimal())
+        traits = {
+            "capitals": np.sum(firsts & capital) > np.sum(firsts & small),
+            "unspaced": 2 * marks(lambda word: _is_unspaced(word[0])).sum() > len(ids),
+            "ascii-digits": 2 * np.sum(digits & marks(str.isascii)) >= digits.sum(),
+        }
+        shortened = _mostly(words, ids[after_stop - 2], small[after_stop])[0]
+        return cls(
+            *_mostly(words, ids[after_word], is_tight[after_word]),
+            *_mostly(words, ids[before_word - 1], is_tight[before_word]),
+            frozenset(word.lower() for word in shortened if len(word) <= 4),
+            frozenset(name for name, holds in traits.items() if holds),
+        )
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Style":
+        return cls(*(frozenset(Vocabulary.from_array(arrays[f.name]).words) for f in fields(cls)))
+
+    def to_arrays(self) -> Arrays:
+        return {name: Vocabulary(sorted(words)).to_array() for name, words in vars(self).items()}
+
+    def _attachments(self, tokens: Sequence[str]) -> list[tuple[bool, bool]]:
+        """Whether each token joins its left and its right neighbour."""
+        found, opened, is_usual = [], set[str](), "." not in self.apart_left
+        for place, token in enumerate(tokens):
+            left = not is_wordlike(token) and token not in self.apart_left
+            left = left and (token in self.joins_left or (is_usual and _usually_joins_left(token)))
+            right = not _ends_wordlike(token) and token not in self.apart_right
+            right = right and (
+                token in self.joins_right or (is_usual and _usually_joins_right(token))
+            )
+            if token in _STRAIGHT_QUOTES and is_usual:
+                right = token not in opened and (
+                    place == 0 or token in tokens[place + 1 : place + 200]
+                )
+                left = not right
+                (opened.add if right else opened.discard)(token)
+            found.append((left, right))
+        return found
+
+    def _needs_space(self, before: str, after: str) -> bool:
+        unspaced = _is_unspaced(before[-1]), _is_unspaced(after[0])
+        return not (all(unspaced) or (any(unspaced) and "unspaced" in self.traits))
+
+    def _cased(self, tokens: Sequence[str], *, capital: bool) -> list[str]:
+        found = []
+        for place, token in enumerate(tokens):
+            is_plain = token.islower() and token[0].isalpha() and not is_address(token)
+            found.append(token[0].title() + token[1:] if capital and is_plain else token)
+            shortened = (
+                token == "." and place > 0 and tokens[place - 1].lower() in self.abbreviations
+            )
+            ends = token in SENTENCE_ENDS and token not in ("…", "...") and not shortened
+            capital = ends or (capital and not is_wordlike(token))
+        return found
+
+    def write(self, tokens: Sequence[str], *, capital: bool = True) -> str:
+        """`capital` says whether the text is to start as a sentence does."""
+        attachments, pieces = self._attachments(tokens), []
+        shown = self._cased(tokens, capital=capital) if "capitals" in self.traits else tokens
+        for place, token in enumerate(shown):
+            joined = not place or attachments[place][0] or attachments[place - 1][1]
+            if not joined and self._needs_space(tokens[place - 1], token):
+                pieces.append(" ")
+            if "ascii-digits" in self.traits and token[0].isdecimal() and not token.isascii():
+                token = ascii_digits(token).replace("٫", ".").replace("٬", ",")
+            pieces.append(token)
+        return "".join(pieces)
+
+
+def ascii_digits(text: str) -> str:
+    return "".join(str(unicodedata.decimal(c)) if c.isdecimal() else c for c in text)
