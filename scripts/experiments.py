@@ -24,15 +24,15 @@ from sdmtd.api import evaluation
 EM_RECIPES = ("em-costs", "em-conditional")
 RECIPES = ("baseline", *EM_RECIPES, "em-propose", "em-propose-costs", "default")
 VARIANTS = {
-    "counts": ("baseline", "features.counts=true"),
-    "respelling": ("baseline", "features.counts=true", "decode.respell=true"),
+    "counts": ("baseline", "features.counts=true", "tune.pull=0.004"),
+    "respelling": ("baseline", "features.counts=true", "tune.pull=0.004", "decode.respell=true"),
     "no-proposals": ("default", "propose.rounds=0", "features.origin=false"),
     "compact": ("default", "compact.share=0.2"),
     "mert": ("baseline", "tune.method=mert"),
 }
 """A recipe, and the settings that change it."""
 STEPS = {
-    "Count features": "counts",
+    "Count features, firmer tuning": "counts",
     "Respelling": "respelling",
     "EM's features": "no-proposals",
     "Proposed rules": "default",

@@ -43,6 +43,7 @@ RECIPES: Mapping[str, Choices] = {
         "features.origin": True,
         "features.em": "add",
         "decode.respell": True,
+        "tune.pull": 0.004,
     },
     "baseline": {},
     "em-costs": {},
@@ -158,6 +159,7 @@ class TuneSettings:
     retune_rounds: int = _within(1, 0, 100)
     pop_limit: int = _within(100, 1, 10**9)
     nbest: int = _within(100, 2, 10000)
+    pull: float = _within(0.001, 0, 1)
     restarts: int = _within(5, 0, 1000)
 
 

@@ -5,7 +5,14 @@ from itertools import chain, dropwhile, islice
 
 from sdmtd import log
 from sdmtd.errors import InputError, line_error
-from sdmtd.formats.layout import Layout, Pair, is_column_name, language_of, names_side
+from sdmtd.formats.layout import (
+    Layout,
+    Pair,
+    is_column_name,
+    language_of,
+    names_language,
+    names_side,
+)
 
 SAMPLE_ROWS = 1000
 
@@ -65,6 +72,8 @@ def choose_columns(
                 names[n], [row[n].strip() for row in sample if n < len(row) and row[n].strip()]
             )
         ]
+    if len(others) > wanted:
+        others = [n for n in others if names_language(names[n])] or others
     if (wanted and len(others) != wanted) or (source is not None and source == target):
         listed = ", ".join(
             f"{n + 1} {name.strip()[:40]}".strip() for n, name in enumerate(names[:20])
@@ -98,7 +107,6 @@ def _body(file_name: str, layout: Layout, sample: list[Row]) -> tuple[list[str],
         (n for n, (_, cells) in enumerate(sample[:_MOST_TITLE_ROWS]) if _filled(cells) > 1), 0
     )
     if _is_header(sample[first][1], layout):
-        log.info("header skipped", file=file_name, line=sample[first][0])
         return sample[first][1], _from_first_filled(sample[first + 1 :])
     titles = [n for n, (_, cells) in enumerate(sample[:first]) if len(cells) == _filled(cells) == 1]
     if titles:
@@ -122,6 +130,8 @@ def table_pairs(
     )
     names = names + [""] * (width - len(names))
     source, target = choose_columns(file_name, layout, names, [cells for _, cells in sample])
+    if any(names):
+        log.info("columns chosen", file=file_name, source=names[source], target=names[target])
     for number, cells in chain(sample, rows):
         if _filled(cells[width:]):
             problem = f"found {len(cells)} fields where the others have {width}; "

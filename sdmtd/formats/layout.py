@@ -60,6 +60,10 @@ def language_of(name: str) -> str:
     )
 
 
+def names_language(name: str) -> bool:
+    return is_column_name(name) and language_of(name) in _LANGUAGES
+
+
 def names_side(name: str, side: int) -> bool:
     """Whether a column's name says that it is the source (0) or the target (1)."""
     return not _SIDE_WORDS[side].isdisjoint(_words(name))

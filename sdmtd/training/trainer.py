@@ -21,11 +21,11 @@ from sdmtd.store import generations, ledger
 from sdmtd.store.database import Change, Database, Snapshot
 from sdmtd.store.directory import ModelDirectory
 from sdmtd.store.generations import Generation
-from sdmtd.text.corpus import Corpus
+from sdmtd.text.corpus import Corpus, Text
 from sdmtd.text.dev import DevSet
 from sdmtd.training import keeping
 from sdmtd.training.holdout import can_spare
-from sdmtd.training.intake import as_pretokenized, check_usable
+from sdmtd.training.intake import as_pretokenized, check_direction, check_usable
 from sdmtd.training.keeping import HELD_BACK, UNFINISHED, UPDATE
 from sdmtd.training.order import Order
 from sdmtd.training.recipes import Parts
@@ -149,6 +149,13 @@ class Trainer:
                 order.save(change)
         return order
 
+    def _check_direction(self, text: Text, name: str) -> None:
+        snapshot = self.store.read()
+        if generation := generations.current(snapshot):
+            check_direction(
+                text, Text.from_arrays(snapshot.artifact(generation.parts["text"])), name
+            )
+
     def add(
         self,
         files: CorpusFiles,
@@ -162,10 +169,12 @@ class Trainer:
         text, name = read_text(order.with_languages(files), raw=order.raw), files.name
         if not is_whole():
             raise SdmtdError(f"{name} changed while it was being read; send it again")
+        check_usable(text.corpus, name, order.settings)
+        if not force:
+            self._check_direction(text, name)
         arrays = text.to_arrays()
         key, lines = Given.of(arrays).key, text.corpus.pair_count
         with self.store.write() as change:
-            check_usable(text.corpus, name, order.settings)
             known = ledger.find(change, key)
             duplicate = known is not None or key == order.given.get("text")
             if known and force:

@@ -44,7 +44,7 @@ def fit_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
     free = (spreads > 1e-4) & ~np.isin(list(current), features.UNTUNED)
     units = np.where(free, 1 / np.maximum(spreads, 1e-4), 0)
     if options["method"] == "expected-bleu":
-        weights, quality = expected_bleu.ascend(pool, weights, units), 0.0
+        weights, quality = expected_bleu.ascend(pool, weights, units, options["pull"]), 0.0
     else:
         rng = np.random.default_rng([options["seed"], options["round"], shard.start])
         restart = rng.uniform(-1, 1, len(weights)) * units * (shard.start > 0)
@@ -100,7 +100,12 @@ def _normalised(names: list[str], values: Array, before: Mapping[str, float]) ->
 def _fit(context: Context) -> Output:
     chosen = context.settings.tune
     starts = 1 + chosen.restarts if chosen.method == "mert" else 1
-    options = {**context.options, "method": chosen.method, "seed": context.settings.train.seed}
+    options = {
+        **context.options,
+        "method": chosen.method,
+        "seed": context.settings.train.seed,
+        "pull": chosen.pull,
+    }
     job = Pass(fit_shard, context.references, options, [Shard(n, n + 1) for n in range(starts)])
     best = max(context.run(job).parts, key=lambda part: part["quality"][0])
     before = features.weights_from_arrays(context.load("weights"))
@@ -121,7 +126,7 @@ def tuning_stage(
 ) -> Stage:
     """The last stage. The inputs are "dev" and the parts of a system other than its weights."""
     decoding = settings.values("decode.") | {"decode.pop_limit": settings.tune.pop_limit}
-    fitting = settings.values("tune.method", "tune.restarts", "train.seed")
+    fitting = settings.values("tune.method", "tune.pull", "tune.restarts", "train.seed")
     earlier: dict[str, Stage] = {}
     for number in range(1, rounds + 1):
         system = {**inputs, **earlier, "weights": weights}

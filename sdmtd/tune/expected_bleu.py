@@ -7,7 +7,6 @@ from sdmtd.tune.pool import BLEU_ORDER, Pool
 
 _STEPS = 50
 _SHARPNESS = 3  # of the first distribution, at a language model weight of 1
-_PULL = 0.001
 _SMOOTHING = 0.1  # added to each order's matches and n-grams
 
 
@@ -38,7 +37,7 @@ class ExpectedBleu:
         return float(value), self._features @ (shares * gains)
 
 
-def ascend(pool: Pool, weights: Array, units: Array) -> Array:
+def ascend(pool: Pool, weights: Array, units: Array, pull: float) -> Array:
     """Resilient propagation, with a pull towards the start, where the lists can be trusted.
 
     `units` has a typical step for each weight, or 0 for one that is to stay.
@@ -47,7 +46,7 @@ def ascend(pool: Pool, weights: Array, units: Array) -> Array:
     shift, last = np.zeros((2, len(weights)))
     steps = np.full(len(weights), 0.1)
     for _ in range(_STEPS):
-        gradient = objective.log_and_gradient(start + shift * units)[1] * units - _PULL * shift
+        gradient = objective.log_and_gradient(start + shift * units)[1] * units - pull * shift
         agreement = gradient * last
         steps *= np.where(agreement > 0, 1.2, np.where(agreement < 0, 0.5, 1))
         last = np.where(agreement < 0, 0, gradient)

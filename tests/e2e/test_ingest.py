@@ -38,6 +38,8 @@ def test_new_words_are_learned_once_without_a_full_pass(small_copy):
     again = ingest(small_copy, NEW, "--json", "--wait")
     assert json.loads(again.stdout) == json.loads(result.stdout) | {"duplicate": True}
     assert "already stored" in ingest(small_copy, sample_lines()[:500]).stdout
+    reversed_pairs = [" ||| ".join(line.split(" ||| ")[::-1]) for line in NEW]
+    assert "target first" in ingest(small_copy, reversed_pairs, status=2).stderr
     facts = status(small_copy)
     assert (facts["pairs"], facts["generation"], facts["batches"]) == (502, 2, 1)
     assert facts["iterations"][-1]["parsed"] == 2

@@ -119,6 +119,7 @@ def test_a_code_page_is_refused_until_it_is_named(read):
 
 def test_flags_choose_among_more_columns_and_languages(read):
     table = as_csv([("fr", "notes", "de"), ("oui", "so so", "ja")])
+    assert read(table) == [("oui", "ja")]
     assert read(table, source_lang="deu", target_lang="French") == [("ja", "oui")]
     assert read(table, source_column="Notes", target_column="1") == [("so so", "oui")]
     assert read("a\tb\nc\td", header=True) == [("c", "d")]

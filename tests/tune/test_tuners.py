@@ -100,7 +100,11 @@ def test_the_gradient_of_expected_bleu_equals_finite_differences():
 
 
 @pytest.mark.parametrize(
-    "tune", [expected_bleu.ascend, lambda *task: mert.climb(*task, np.random.default_rng(0))[0]]
+    "tune",
+    [
+        lambda *task: expected_bleu.ascend(*task, 0.001),
+        lambda *task: mert.climb(*task, np.random.default_rng(0))[0],
+    ],
 )
 def test_tuners_find_the_informative_feature_and_leave_a_fixed_one(tune):
     pool, unseen = random_pool(1, 60, 20), random_pool(2, 60, 20)
