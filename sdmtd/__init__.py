@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sdmtd.api.public import Alignment, Files, Model, train
     from sdmtd.api.translating import Translation
     from sdmtd.biparse.derivation import Derivation
-    from sdmtd.training.trainer import Receipt
+    from sdmtd.training.admission import Receipt
 
 __all__ = [
     "Alignment",
@@ -40,7 +40,7 @@ _HOMES = {
     **dict.fromkeys(("Example", "Rule"), "api.lookup"),
     "Derivation": "biparse.derivation",
     "Parse": "api.parsing",
-    "Receipt": "training.trainer",
+    "Receipt": "training.admission",
     "Translation": "api.translating",
 }
 

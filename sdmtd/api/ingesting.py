@@ -16,11 +16,11 @@ from sdmtd.formats.parallel import CorpusFiles
 from sdmtd.log import Report
 from sdmtd.store.directory import ModelDirectory
 from sdmtd.training import keeping
+from sdmtd.training.admission import Receipt, admit
 from sdmtd.training.intake import Request
 from sdmtd.training.order import Order
 from sdmtd.training.progress import Progress
 from sdmtd.training.train import trainer_of
-from sdmtd.training.trainer import Receipt
 
 Acknowledge = Callable[[Receipt], None]
 
@@ -89,7 +89,7 @@ def ingest(
         with trainer_of(
             directory, request, workers, Progress(directory, report), takes_text=True
         ) as trainer:
-            receipt = trainer.add(files, force=force, pretokenized=request.pretokenized)
+            receipt = admit(trainer.store, files, force=force, pretokenized=request.pretokenized)
             acknowledge(receipt)
             directory.withdraw("pause")
             trainer.catch_up()

@@ -23,8 +23,8 @@ from sdmtd.formats.parallel import CorpusFiles, ListedPairs, PairsFile, TwoFiles
 from sdmtd.settings import RECIPES, check
 from sdmtd.text.corpus import Text
 from sdmtd.training import train as training
+from sdmtd.training.admission import Receipt
 from sdmtd.training.intake import Request
-from sdmtd.training.trainer import Receipt
 
 PathLike = str | os.PathLike[str]
 

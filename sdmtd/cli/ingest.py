@@ -7,8 +7,8 @@ import click
 
 from sdmtd.api import ingesting
 from sdmtd.cli import console, options
+from sdmtd.training.admission import Receipt
 from sdmtd.training.intake import Request
-from sdmtd.training.trainer import Receipt
 
 
 @click.command(short_help="Add pairs to a model.")

@@ -41,9 +41,7 @@ class Listener(NamedTuple):
 
 @contextmanager
 def control_socket(path: Path) -> Iterator[socket.socket]:
-    """That only its owner and group can open. The caller holds the model's lock, so any socket
-    that is there is a dead daemon's."""
-    path.unlink(missing_ok=True)
+    """That only its owner and group can open."""
     try:
         with socket.socket(socket.AF_UNIX) as channel:
             with short_path(path) as name:

@@ -15,8 +15,9 @@ from sdmtd.service.learner import Learner
 from sdmtd.settings import Settings
 from sdmtd.store import generations
 from sdmtd.training import keeping
+from sdmtd.training.admission import Receipt, admit
 from sdmtd.training.order import Order
-from sdmtd.training.trainer import Receipt, Trainer
+from sdmtd.training.trainer import Trainer
 
 
 class Service:
@@ -69,10 +70,10 @@ class Service:
     def ingest(
         self, files: CorpusFiles, is_whole: Callable[[], bool] = lambda: True, **options: Any
     ) -> Receipt:
-        """Blocks until the batch is durable. The options are Trainer.add's."""
+        """Blocks until the batch is durable. The options are admit's."""
         if len(keeping.waiting_batches(self._store.read())) >= self.settings.serve.waiting_batches:
             raise ModelBusyError("too many batches are waiting; send this one again later")
-        receipt = self.learner.trainer.add(files, is_whole=is_whole, **options)
+        receipt = admit(self._store, files, is_whole=is_whole, **options)
         self.learner.wake()
         return receipt
 

@@ -118,6 +118,7 @@ class ModelDirectory:
             except (BlockingIOError, PermissionError):
                 raise self.busy_error() from None
             self.withdraw("stop")
+            self.socket.unlink(missing_ok=True)  # a dead daemon's
             (self.path / f"{_STORE}.new").unlink(missing_ok=True)
             if self.exists():
                 self._verify_if_changed(self.store())

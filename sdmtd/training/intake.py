@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from sdmtd import log
-from sdmtd.arrays import Array, Arrays, pick
+from sdmtd.arrays import Arrays, pick
 from sdmtd.errors import InputError
 from sdmtd.formats.arpa import read_arpa
 from sdmtd.formats.lines import File
@@ -17,13 +15,10 @@ from sdmtd.lm.model import LanguageModel
 from sdmtd.settings import Choices, Settings
 from sdmtd.store import ledger
 from sdmtd.store.directory import ModelDirectory
-from sdmtd.text.corpus import Corpus, Text
-from sdmtd.text.vocabulary import Vocabulary
+from sdmtd.text.corpus import Corpus
 from sdmtd.training.order import Order
 from sdmtd.training.recipes import check_plan
 from sdmtd.training.stage import Given
-
-_CLEARLY_MORE = 0.3  # of a side's words
 
 
 @dataclass(frozen=True)
@@ -72,7 +67,10 @@ def _remembered(request: Request, last: Order | None, fresh: dict[str, str]) -> 
     returns to the aligner. Either way of giving a language model replaces the other."""
     kept = dict(last.given) if last else {}
     if "text" in kept and kept["text"] != fresh.get("text", kept["text"]):
-        log.warning("this corpus replaces the model's earlier one, and the files given with it")
+        log.warning(
+            "this corpus replaces the model's earlier one, and the files given with it; "
+            "any ingested text stays"
+        )
         return {}
     if request.corpus and kept.pop("links", None) and not request.alignments:
         log.warning("the corpus is given without its --alignments, so it is aligned afresh")
@@ -87,22 +85,6 @@ def check_usable(corpus: Corpus, name: str, settings: Settings) -> None:
             f"{name}: none of the {corpus.pair_count} pairs has 1 to "
             f"{settings.corpus.max_length} words on each side; "
             "give one sentence a line, or raise corpus.max_length"
-        )
-
-
-def check_direction(text: Text, known: Text, name: str) -> None:
-    """Refuses a batch whose sides each fit the model's other language far better than their own."""
-    vocabularies = known.source_words, known.target_words
-
-    def shares(words: tuple[Vocabulary, Vocabulary]) -> Array:
-        corpus = text.in_ids_of(*words)
-        sides = zip((corpus.source, corpus.target), words, strict=True)
-        return np.array([np.mean(side < vocabulary.symbol_count) for side, vocabulary in sides])
-
-    if (shares(vocabularies[::-1]) > shares(vocabularies) + _CLEARLY_MORE).all():
-        raise InputError(
-            f"{name} seems to have its target first; name the sides with --source-lang or "
-            "--source-column, or if it is right ingest it with --force"
         )
 
 

@@ -33,7 +33,8 @@ def put_missing(change: Change, artifacts: Mapping[str, Arrays]) -> None:
 def waiting_batches(snapshot: Snapshot) -> list[ledger.Batch]:
     """Those that the current generation lacks and is to get."""
     generation = generations.current(snapshot)
-    included = set(generation.batches if generation else ())
+    order = Order.load(snapshot)
+    included = {*(generation.batches if generation else ()), order and order.given.get("text")}
     return [b for b in ledger.batches(snapshot) if b.key not in included and not b.held]
 
 

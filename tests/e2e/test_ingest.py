@@ -45,6 +45,8 @@ def test_new_words_are_learned_once_without_a_full_pass(small_copy):
     assert facts["iterations"][-1]["parsed"] == 2
     assert train(small_copy, None) == []
     assert run("check", small_copy).stdout.startswith("ok")
+    train(small_copy, write_lines(small_copy.parent / "new", NEW))
+    assert (status(small_copy)["pairs"], status(small_copy)["state"]) == (2, "ready")
 
 
 def test_an_update_has_the_rules_and_language_model_of_a_full_pass_with_its_links(tmp_path):

@@ -1,0 +1,101 @@
+"""Checks a batch of new text and stores it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdmtd import log
+from sdmtd.arrays import Array
+from sdmtd.errors import ModelError, SdmtdError
+from sdmtd.formats.parallel import CorpusFiles
+from sdmtd.formats.texts import read_text
+from sdmtd.store import generations, ledger
+from sdmtd.store.database import Database
+from sdmtd.store.directory import ModelDirectory
+from sdmtd.text.corpus import Text
+from sdmtd.text.vocabulary import Vocabulary
+from sdmtd.training import keeping
+from sdmtd.training.intake import as_pretokenized, check_usable
+from sdmtd.training.order import Order
+from sdmtd.training.stage import Given
+
+_CLEARLY_MORE = 0.3  # of a side's words
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """For a batch that is safely stored."""
+
+    batch: str
+    pairs: int
+    duplicate: bool
+
+
+def _check_direction(text: Text, known: Text, name: str) -> None:
+    """Refuses a batch whose sides each fit the model's other language far better than their own."""
+    vocabularies = known.source_words, known.target_words
+
+    def shares(words: tuple[Vocabulary, Vocabulary]) -> Array:
+        corpus = text.in_ids_of(*words)
+        sides = zip((corpus.source, corpus.target), words, strict=True)
+        return np.array([np.mean(side < vocabulary.symbol_count) for side, vocabulary in sides])
+
+    if (shares(vocabularies[::-1]) > shares(vocabularies) + _CLEARLY_MORE).all():
+        raise InputError(
+            f"{name} seems to have its target first; name the sides with --source-lang or "
+            "--source-column, or if it is right ingest it with --force"
+        )
+
+
+def _order_for_text(store: Database, pretokenized: bool) -> Order:
+    directory = ModelDirectory(store.path.parent)
+    with store.write() as change:
+        order, generation = Order.load(change), generations.current(change)
+        if order is None or (generation and not generation.order):
+            raise ModelError(
+                f"{directory.path} was imported, and cannot learn from text; "
+                "ingest into a trained model"
+            )
+        if pretokenized and order.raw:
+            order = as_pretokenized(
+                order, directory, has_text=bool(order.given or ledger.batches(change))
+            )
+            order.save(change)
+    return order
+
+
+def admit(
+    store: Database,
+    files: CorpusFiles,
+    *,
+    force: bool = False,
+    pretokenized: bool = False,
+    is_whole: Callable[[], bool] = lambda: True,
+) -> Receipt:
+    """Returns once the batch is durable. `is_whole` is asked after the files have been read.
+
+    For any thread of the process that holds the writer's lock, at any time.
+    """
+    order = _order_for_text(store, pretokenized)
+    text, name = read_text(order.with_languages(files), raw=order.raw), files.name
+    if not is_whole():
+        raise SdmtdError(f"{name} changed while it was being read; send it again")
+    check_usable(text.corpus, name, order.settings)
+    arrays = text.to_arrays()
+    key, lines = Given.of(arrays).key, text.corpus.pair_count
+    with store.write() as change:
+        known, generation = ledger.find(change, key), generations.current(change)
+        duplicate = known is not None or key == order.given.get("text")
+        if generation and not duplicate and not force:
+            _check_direction(
+                text, Text.from_arrays(change.artifact(generation.parts["text"])), name
+            )
+        if known and force:
+            ledger.save(change, replace(known, held=None, forced=True))
+        elif not duplicate:
+            keeping.put_missing(change, {key: arrays})
+            number = len(ledger.batches(change)) + 1
+            ledger.save(change, ledger.Batch(key, number, name, lines, forced=force))
+    log.info("batch stored", batch=key, name=name, pairs=lines, duplicate=duplicate)
+    return Receipt(key, lines, duplicate)

@@ -1,0 +1,131 @@
+"""Decides what a model does next, and whether what it made is published.
+
+docs/operations.md states the policy. Every decision is stored before its work starts, so that a
+restart continues the same work.
+"""
+
+import math
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from sdmtd import log
+from sdmtd.arrays import pick
+from sdmtd.store import generations, ledger
+from sdmtd.store.database import Change, Snapshot
+from sdmtd.store.generations import Generation
+from sdmtd.text.corpus import Corpus
+from sdmtd.text.dev import DevSet
+from sdmtd.training import keeping
+from sdmtd.training.holdout import can_spare
+from sdmtd.training.keeping import HELD_BACK, UNFINISHED, UPDATE
+from sdmtd.training.order import Order
+
+_STEADY_DEV_SIZE = 1000  # sentences; a smaller dev set's BLEU wanders, so its margin is wider
+
+
+def _begin_full_pass(change: Change, order: Order, *, guarded: bool) -> None:
+    """Over the corpus and every batch that is not held back."""
+    generation = generations.current(change)
+    included = generation.batches if generation else []
+    order.save(change)  # which batches are waiting depends on its corpus
+    batches = [*included, *(batch.key for batch in keeping.waiting_batches(change))]
+    batches = [key for key in batches if key != order.given.get("text")]
+    order = replace(order, batches=batches, hold_out=False)
+    if order.texts and "dev" not in order.given and order.settings.tune.rounds:
+        lengths = [pick(Corpus, change.artifact(key)).lengths() for key in order.texts]
+        sources, targets = (np.concatenate(side) for side in zip(*lengths, strict=True))
+        order = replace(
+            order, hold_out=can_spare(sources, targets, order.settings.corpus.max_length)
+        )
+        if not order.hold_out:
+            log.warning("the corpus is too small to spare a dev set, so the weights are not tuned")
+    order.save(change)
+    change.drop_record(UPDATE)
+    if order.texts:
+        change.put_record(UNFINISHED, {"guarded": guarded})
+
+
+def _has_grown(lines: int, earlier_lines: int, growth: float) -> bool:
+    return lines > earlier_lines * (1 + growth)
+
+
+def begin_next(change: Change, order: Order) -> None:
+    generation, waiting = generations.current(change), keeping.waiting_batches(change)
+    if generation is None:
+        _begin_full_pass(change, order, guarded=False)
+        return
+    policy = order.settings.ingest
+    lines = generation.lines + sum(batch.lines for batch in waiting)
+    overdue = _has_grown(lines, generation.full_lines, policy.full_pass_growth)
+    can_update = order.settings.compact.share == 1 and not (
+        overdue and "dev" not in generation.parts
+    )
+    if waiting and can_update:
+        retune = _has_grown(lines, generation.tuned_lines, policy.retune_growth)
+        change.put_record(UPDATE, {"batches": [batch.key for batch in waiting], "retune": retune})
+    elif waiting or overdue:
+        _begin_full_pass(change, order, guarded=True)
+
+
+def _fall(snapshot: Snapshot, old: Generation, new: Generation, margin: float) -> list[float]:
+    """Both generations' dev BLEU if the new one's is too much lower, and else nothing."""
+    if "dev" not in old.parts or old.parts["dev"] != new.parts.get("dev"):
+        return []
+    size = len(DevSet.from_arrays(snapshot.artifact(old.parts["dev"])).lengths())
+    weights = [snapshot.artifact(generation.parts["weights"]) for generation in (old, new)]
+    scores = [float(found["bleu"][0]) for found in weights if "bleu" in found]
+    allowed = margin * math.sqrt(max(1, _STEADY_DEV_SIZE / size))
+    return scores if len(scores) == 2 and scores[0] - scores[1] > allowed else []
+
+
+def _hold_back(change: Change, base: Generation, added: list[str], scores: list[float]) -> None:
+    """An update of several batches is tried again with the first alone, to find the bad ones."""
+    was_update = bool(change.record(UPDATE))
+    if not was_update:
+        keeping.return_to(change, base)
+    keeping.tidy(change)
+    if was_update and len(added) > 1:
+        change.put_record(UPDATE, {"batches": added[:1], "retune": False})
+        return
+    before, after = (round(score, 2) for score in scores)
+    keeping.hold(change, added, f"it lowered dev BLEU from {before} to {after}")
+    report = {"batches": added, "dev_bleu": after, "current_dev_bleu": before}
+    change.put_record(HELD_BACK, report)
+    log.warning("a generation that lowers dev BLEU is held back", **report)
+
+
+def place(change: Change, order: Order, *, keeps_import: bool) -> None:
+    """A full pass follows if the order changes what the model is made of."""
+    generation, last = generations.current(change), Order.load(change)
+    begun = change.record(UNFINISHED)
+    if generation and generation.order:
+        made = Order(**generation.order)
+        same = replace(order, batches=made.batches, hold_out=made.hold_out)
+        if same.describes(made):
+            settings = same.settings.values("")
+            amended = replace(generation, recipe=same.recipe, settings=settings, order=asdict(same))
+            generations.amend(change, amended)
+            if not (begun and begun["guarded"]):
+                same.save(change)
+                change.drop_record(UNFINISHED)
+                return
+    continues = last and begun and order.describes(last)
+    if continues or (generation and not generation.order and keeps_import):
+        order.save(change)
+    else:
+        _begin_full_pass(change, order, guarded=False)
+
+
+def conclude(change: Change, made: Generation, *, guarded: bool) -> Generation | None:
+    """Publishes it, or holds it back and returns None."""
+    base = generations.current(change)
+    added = made.batches[len(base.batches) if base else 0 :]
+    forced = added and all(b.forced for key in added if (b := ledger.find(change, key)))
+    margin = made.settings["ingest.bleu_margin"]
+    if base and guarded and not forced and (scores := _fall(change, base, made, margin)):
+        _hold_back(change, base, added, scores)
+        return None
+    published = generations.publish(change, made)
+    keeping.tidy(change)
+    return published
