@@ -7,7 +7,7 @@ import numpy as np
 
 from sdmtd import log
 from sdmtd.arrays import Array
-from sdmtd.errors import ModelError, SdmtdError
+from sdmtd.errors import InputError, ModelError, SdmtdError
 from sdmtd.formats.parallel import CorpusFiles
 from sdmtd.formats.texts import read_text
 from sdmtd.store import generations, ledger
