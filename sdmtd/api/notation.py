@@ -32,8 +32,4 @@ class Notation:
         return respelled_text(read_text(files, raw=True), self._vocabularies)
 
     def write(self, words: Sequence[str], source: str) -> str:
-        """It starts with a small letter only if the source does."""
-        if not self.style:
-            return " ".join(words)
-        first = next(filter(str.isalnum, source), "")
-        return self.style.write(words, capital=not first.islower())
+        return self.style.write(words, source) if self.style else " ".join(words)

@@ -26,13 +26,15 @@ def _state(directory: ModelDirectory, snapshot: Snapshot, generation: Generation
     return "interrupted" if has_work else "ready" if generation else "empty"
 
 
-def _batch_facts(snapshot: Snapshot) -> dict[str, Any]:
-    batches, waiting = ledger.batches(snapshot), keeping.waiting_batches(snapshot)
+def _batch_facts(snapshot: Snapshot, *, is_imported: bool) -> dict[str, Any]:
+    batches = ledger.batches(snapshot)
+    waiting = [] if is_imported else keeping.waiting_batches(snapshot)
+    held = (keeping.describe_batch(snapshot, batch.key) for batch in batches if batch.held)
     return {
         "batches": len(batches),
         "waiting_batches": len(waiting),
         "waiting_pairs": sum(batch.lines for batch in waiting),
-        "held_batches": [keeping.describe_batch(snapshot, b.key) for b in batches if b.held],
+        "held_batches": [batch for batch in held if batch and batch["state"] == "held"],
         "held_back": snapshot.record(keeping.HELD_BACK),
     }
 
@@ -81,7 +83,7 @@ def status(path: Path) -> dict[str, Any]:
         "progress": directory.read_progress(),
         "stages_planned": len(stages),
         **facts,
-        **_batch_facts(snapshot),
+        **_batch_facts(snapshot, is_imported=recipe == "imported"),
         "store_bytes": store.path.stat().st_size,
         "live_bytes": store.live_bytes(),
         "settings": settings,

@@ -51,10 +51,23 @@ def _chosen(file_name: str, side: int, layout: Layout, names: Sequence[str]) -> 
 
 def _holds_text(name: str, cells: list[str]) -> bool:
     """Unlike numbers, dates and keys."""
-    is_key = name.strip().lower() == "id" or all(
-        " " not in c and any(map(str.isdigit, c)) for c in cells
-    )
+    is_id = name.strip().lower() == "id"  # which is also Indonesian's code
+    is_key = all(" " not in cell and (is_id or any(map(str.isdigit, cell))) for cell in cells)
     return not is_key and any(character.isalpha() for cell in cells for character in cell)
+
+
+def _are_plausible(
+    chosen: tuple[int, int], layout: Layout, names: Sequence[str], sample: Sequence[Sequence[str]]
+) -> bool:
+    """A column that no flag names is not, if it is another language's, or if it has one value
+    throughout and there are others: "source" may mean where the text is from."""
+    flags = (layout.source_lang, layout.source_column), (layout.target_lang, layout.target_column)
+    for column, (language, flag) in zip(chosen, flags, strict=True):
+        name, values = names[column], {row[column] for row in sample if column < len(row)}
+        is_other = language and names_language(name) and language_of(name) != language_of(language)
+        if not flag and (is_other or (len(names) > 2 and len(sample) > 2 and len(values) == 1)):
+            return False
+    return chosen[0] != chosen[1]
 
 
 def choose_columns(
@@ -74,7 +87,17 @@ def choose_columns(
         ]
     if len(others) > wanted:
         others = [n for n in others if names_language(names[n])] or others
-    if (wanted and len(others) != wanted) or (source is not None and source == target):
+    is_clear = not wanted or len(others) == wanted
+    if is_clear:
+        source, target = (
+            others[0] if source is None else source,
+            others[-1] if target is None else target,
+        )
+    if (
+        source is None
+        or target is None
+        or not _are_plausible((source, target), layout, names, sample)
+    ):
         listed = ", ".join(
             f"{n + 1} {name.strip()[:40]}".strip() for n, name in enumerate(names[:20])
         )
@@ -82,7 +105,7 @@ def choose_columns(
             f"{file_name}: it is not clear which of the columns ({listed}) are the two sides; "
             "give --source-column and --target-column"
         )
-    return others[0] if source is None else source, others[-1] if target is None else target
+    return source, target
 
 
 def _filled(cells: list[str]) -> int:

@@ -43,12 +43,15 @@ telugu,
 th tha thai, tl tgl tagalog, tr tur turkish türkçe, uk ukr ukrainian, ur urd urdu, uz uzb uzbek,
 vi vie vietnamese, xh xho xhosa, yo yor yoruba, zh zho cmn chinese 中文, zu zul zulu"""
 _LANGUAGES = {name: row.split()[0] for row in _NAMES.split(",") for name in row.split()}
-_REGION = re.compile(r"(?<=^[a-z]{2})[-_][a-z]{2,4}$|(?<=^[a-z]{3})[-_][a-z]{2,4}$")
+_TAG = re.compile(r"([a-z]{2,3})(?:[-_][a-z0-9]{2,4}){1,2}")
+_REGION = re.compile(r"\([^()]*\)$")
 
 
 def _words(name: str) -> list[str]:
+    """Without the region of a language, as in de-AT or German (Austria)."""
     name = name.strip().lower()
-    bare = _REGION.sub("", name)
+    tag = _TAG.fullmatch(name)
+    bare = tag[1] if tag else _REGION.sub("", name).strip()
     return re.findall(r"[^\W_]+", bare if bare in _LANGUAGES else name)
 
 
@@ -71,5 +74,5 @@ def names_side(name: str, side: int) -> bool:
 
 def is_column_name(cell: str) -> bool:
     words, known = _words(cell[:100]), _OTHER_WORDS.union(*_SIDE_WORDS)
-    is_label = 0 < len(words) <= 3 and not re.search(r"[.!?,]", cell)
+    is_label = 0 < len(words) <= 3 and not re.search(r"[!?,]|\.(?!\w)", cell)
     return is_label and all(word in known or word in _LANGUAGES for word in words)

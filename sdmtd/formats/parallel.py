@@ -100,7 +100,7 @@ class ListedPairs:
 
 _SUFFIX = re.compile(r"\.(tsv|csv|jsonl|tmx)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _XML = re.compile(r"\s*<(\?xml\s|!DOCTYPE\s+tmx|tmx[\s>]|!--.*<tmx[\s>])", re.DOTALL)
-_JSON = re.compile(r'\s*(\{\s*".*\}|\[\s*".*"\s*\])\s*', re.DOTALL)
+_JSON = re.compile(r'\s*(\{\s*".*\}|\[\s*(\d+\s*,\s*)?".*["\dl]\s*\])\s*', re.DOTALL)
 _SAMPLE_CHARACTERS = 1 << 18
 
 
@@ -164,7 +164,7 @@ class PairsFile:
             case "bars":
                 rows, separator = tables.bar_rows(self.name, lines), "|||"
             case "tsv":
-                rows, separator = tables.tab_rows(self.name, lines, sample), "\t"
+                rows, separator = tables.tab_rows(lines, sample), "\t"
             case _:
                 separator = tables.find_delimiter(sample, ",;|") or ","
                 rows = tables.csv_rows(self.name, lines, separator)

@@ -1,6 +1,7 @@
 """Translation memories in TMX. No DTD or entity is ever fetched or expanded."""
 
 import html.entities
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
@@ -15,6 +16,11 @@ DEEPEST_NESTING = 100
 _SAMPLE_UNITS = 1000
 _CODES = frozenset({"bpt", "ept", "it", "ph", "ut"})  # they hold the original's markup
 _CONTROLS = dict.fromkeys({*range(1, 32), 0xFFFE, 0xFFFF} - {9, 10, 13}, " ")
+
+_BREAK = re.compile(r"<br\b|\\(tab|line|par)\b", re.IGNORECASE)  # markup that parts two words
+_CONTROL_REFERENCE = re.compile(
+    r"&#(x0*(1?[1-8bcef]|1[09ad])|0*([1-8]|1[124-9]|2[0-9]|3[01]));", re.IGNORECASE
+)
 
 _Unit = dict[str, str]
 """Segments by lower-case language tag."""
@@ -62,6 +68,8 @@ class _Reader:
             )
         if tag == "header":
             self.source_language = attributes.get("srclang", "").lower()
+        elif tag == "ph" and attributes.get("type", "").lower() in ("lb", "pb", "x-tab", "tab"):
+            self._pieces.append(" ")
         elif tag == "tuv":
             self._language = attributes.get("xml:lang", attributes.get("lang", "")).lower()
             self._grow(len(self._language) + 1)
@@ -78,6 +86,8 @@ class _Reader:
         if "seg" in self._open and _CODES.isdisjoint(self._open):
             self._pieces.append(text)
             self._grow(len(text))
+        elif "seg" in self._open and _BREAK.match(text):
+            self._pieces.append(" ")
 
     def _end(self, tag: str) -> None:
         self._open.pop()
@@ -96,7 +106,9 @@ class _Reader:
             line += chunk.count("\n")
             self._unparsed += len(chunk)
             try:
-                self._parser.Parse(chunk.translate(_CONTROLS), not chunk)
+                self._parser.Parse(
+                    _CONTROL_REFERENCE.sub(" ", chunk).translate(_CONTROLS), not chunk
+                )
             except expat.ExpatError as error:
                 problem = (
                     f"this is not valid XML ({expat.ErrorString(error.code)}); export the TMX again"
@@ -120,7 +132,11 @@ def _languages(name: str, layout: Layout, declared: str, sample: list[_Unit]) ->
     tags = list(Counter(tag for unit in sample for tag in unit))
     given = layout.source_lang, layout.target_lang
     if all(given):
-        found = [[str(language).lower().replace("_", "-")] for language in given]
+        wanted = [str(language).lower().replace("_", "-") for language in given]
+        found = [
+            [tag for tag in _matching(own, tags) if tag != other][:1]
+            for own, other in (wanted, wanted[::-1])
+        ]
     else:
         known = (
             layout.source_lang
@@ -130,7 +146,7 @@ def _languages(name: str, layout: Layout, declared: str, sample: list[_Unit]) ->
         own = _matching(known, tags)
         others = list({language_of(t): t for t in tags[::-1] if t not in own}.values()) or own[1:]
         found = [own[:1], others][:: -1 if layout.target_lang else 1]
-    if any(len(side) != 1 for side in found) or not all(_matching(side[0], tags) for side in found):
+    if any(len(side) != 1 for side in found) or found[0] == found[1]:
         raise InputError(
             f"{name} has the languages {', '.join(tags[:20])}; "
             "choose two with --source-lang and --target-lang"

@@ -127,9 +127,12 @@ class Inbox:
                 raise InputError(f"{names[0]} is a link; put the file itself in the inbox")
             files = PairsFile(File(names[0])) if len(names) == 1 else TwoFiles(*map(File, names))
             self._take(files, lambda: _state(paths) == before)
-        except InputError as error:
+        except (InputError, ValueError, LookupError, TypeError) as error:  # no file ends the daemon
             if _state(paths) == before:
-                self._reject(paths, str(error))
+                self._reject(
+                    paths,
+                    str(error) if isinstance(error, InputError) else f"internal fault: {error!r}",
+                )
             return
         for path in paths if _state(paths) == before else ():
             _move(path, self._folder / "done")

@@ -24,7 +24,7 @@ _TOKEN = (
     rf"(?P<address>{_ADDRESS})"
     r"|(?:[\p{Latin}\p{Cyrillic}\p{Greek}]{1,2}\.){2,8}(?!\p{L})"  # z.B., U.S.
     rf"|(?P<word>{_RUN}(?:(?:{_LINK}){_RUN})*+)"
-    r"|[\p{Katakana}ー]++|\.{2,}|-{2,}|\X"
+    r"|[\p{Katakana}ー]++|\.{2,}|-{2,}|\p{Regional_Indicator}{1,2}|\X"
 )
 # English 's and 't part from their word with the apostrophe, and French l' and qu' keep it.
 _CLITIC = re.compile(r"(?<=\w)(?=['’](?:s|t|d|m|re|ve|ll)$)", re.IGNORECASE)
@@ -40,6 +40,7 @@ _COMPATIBLE = (
     *range(0xFF10, 0xFF1A), *range(0xFF21, 0xFF3B), *range(0xFF41, 0xFF5B), *range(0xFF66, 0xFFA0),
 )  # fmt: skip
 _LONGEST_CACHED = 50
+_LONGEST_UNCHECKED = 2000
 
 
 @cache
@@ -60,7 +61,10 @@ def pattern(expression: str) -> Any:
 def normalise(line: str) -> str:
     if line.isascii() and line.isprintable():
         return line
-    return unicodedata.normalize("NFC", line.translate(_replacements()))
+    line = line.translate(_replacements())
+    if len(line) > _LONGEST_UNCHECKED:  # sorting a long run of marks takes quadratic time
+        line = pattern(r"(\p{M}{30})\p{M}++").sub(r"\1", line)
+    return unicodedata.normalize("NFC", line)
 
 
 def is_address(token: str) -> bool:

@@ -3,16 +3,19 @@
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from itertools import pairwise
 
 import numpy as np
 
 from sdmtd.arrays import Array, Arrays
 from sdmtd.text.corpus import Sentences
 from sdmtd.text.spelling import SENTENCE_ENDS, first_words, is_wordlike
-from sdmtd.text.tokeniser import UNSPACED, is_address, pattern
+from sdmtd.text.tokeniser import UNSPACED, is_address, pattern, tokenise
 from sdmtd.text.vocabulary import FIRST_WORD, Vocabulary
 
 _STRAIGHT_QUOTES = '"', "'"
+_QUOTES = "\"'«»„“”‘’"
+_PUNCTUATION = frozenset(".,;:!?%")
 
 
 def _is_unspaced(character: str) -> bool:
@@ -31,6 +34,27 @@ def _usually_joins_left(token: str) -> bool:
 
 def _usually_joins_right(token: str) -> bool:
     return unicodedata.category(token[-1]) in ("Ps", "Pi") or token[-1] in "¿¡'’/#$£@"
+
+
+def _may_open(tokens: Sequence[str], place: int) -> bool:
+    """Unlike the marks of boys' and of 5", and one that nothing closes."""
+    if not place:
+        return True
+    quote, last = tokens[place], tokens[place - 1][-1]
+    is_mark = last.isdecimal() or (quote == "'" and last == "s" and len(tokens[place - 1]) > 3)
+    return not is_mark and quote in tokens[place + 1 : place + 200]
+
+
+def _glued(source: str) -> dict[tuple[str, str], bool]:
+    """Neighbours that the source writes as one, as in AT&T, -5 and %s, and whether they start it.
+    Punctuation that ends a word is left to the target's style."""
+    (tokens, tight), found = tokenise(source), {}
+    for place in (place for place in range(1, len(tokens)) if tight[place]):
+        before, token = tokens[place - 1 : place + 1]
+        goes_on = place + 1 < len(tokens) and tight[place + 1] and is_wordlike(tokens[place + 1])
+        if (goes_on or token not in _PUNCTUATION) and not {before, token} & {*_QUOTES}:
+            found[before.lower(), token.lower()] = not tight[place - 1]
+    return found
 
 
 def _mostly(
@@ -109,9 +133,7 @@ class Style:
                 token in self.joins_right or (is_usual and _usually_joins_right(token))
             )
             if token in _STRAIGHT_QUOTES and is_usual:
-                right = token not in opened and (
-                    place == 0 or token in tokens[place + 1 : place + 200]
-                )
+                right = token not in opened and _may_open(tokens, place)
                 left = not right
                 (opened.add if right else opened.discard)(token)
             found.append((left, right))
@@ -126,16 +148,19 @@ class Style:
         for place, token in enumerate(tokens):
             is_plain = token.islower() and token[0].isalpha() and not is_address(token)
             found.append(token[0].title() + token[1:] if capital and is_plain else token)
-            shortened = (
-                token == "." and place > 0 and tokens[place - 1].lower() in self.abbreviations
-            )
+            before = tokens[place - 1].lower() if place and token == "." else ""
+            shortened = before in self.abbreviations or (before.isdecimal() and len(before) < 3)
             ends = token in SENTENCE_ENDS and token not in ("…", "...") and not shortened
             capital = ends or (capital and not is_wordlike(token))
         return found
 
-    def write(self, tokens: Sequence[str], *, capital: bool = True) -> str:
-        """`capital` says whether the text is to start as a sentence does."""
-        attachments, pieces = self._attachments(tokens), []
+    def write(self, tokens: Sequence[str], source: str = "") -> str:
+        """The translation of `source`. It starts with a small letter only if that does."""
+        attachments, pieces, glued = self._attachments(tokens), [], _glued(source)
+        capital = not next(filter(str.isalnum, source), "").islower()
+        for place, (before, token) in enumerate(pairwise(tokens)):
+            if (starts := glued.get((before.lower(), token.lower()))) is not None:
+                attachments[place] = attachments[place][0] and not starts, True
         shown = self._cased(tokens, capital=capital) if "capitals" in self.traits else tokens
         for place, token in enumerate(shown):
             joined = not place or attachments[place][0] or attachments[place - 1][1]

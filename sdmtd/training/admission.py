@@ -78,7 +78,10 @@ def admit(
     For any thread of the process that holds the writer's lock, at any time.
     """
     order = _order_for_text(store, pretokenized)
-    text, name = read_text(order.with_languages(files), raw=order.raw), files.name
+    text, name = (
+        read_text(order.with_languages(files), raw=order.raw),
+        files.name.encode(errors="replace").decode(),
+    )
     if not is_whole():
         raise SdmtdError(f"{name} changed while it was being read; send it again")
     check_usable(text.corpus, name, order.settings)
@@ -93,7 +96,7 @@ def admit(
             )
         if known and force:
             ledger.save(change, replace(known, held=None, forced=True))
-        elif not duplicate:
+        elif not known:
             keeping.put_missing(change, {key: arrays})
             number = len(ledger.batches(change)) + 1
             ledger.save(change, ledger.Batch(key, number, name, lines, forced=force))

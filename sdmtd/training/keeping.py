@@ -39,9 +39,8 @@ def waiting_batches(snapshot: Snapshot) -> list[ledger.Batch]:
 
 
 def describe_batch(snapshot: Snapshot, key: str) -> dict[str, Any] | None:
-    """The corpus that the model was trained on counts as a batch here."""
-    batch, order = ledger.find(snapshot, key), Order.load(snapshot)
-    if not batch and not (order and key == order.given.get("text")):
+    batch = ledger.find(snapshot, key)
+    if not batch:
         return None
     generation = generations.current(snapshot)
     included = (
@@ -49,9 +48,9 @@ def describe_batch(snapshot: Snapshot, key: str) -> dict[str, Any] | None:
         and generation.order
         and key in (*generation.batches, generation.order["given"].get("text"))
     )
-    reason = batch.held if batch else None
+    reason = None if included else batch.held
     state = "included" if included else "held" if reason else "waiting"
-    return {"batch": key, "name": batch and batch.name, "state": state, "reason": reason}
+    return {"batch": key, "name": batch.name, "state": state, "reason": reason}
 
 
 def hold(change: Change, keys: Iterable[str], reason: str) -> None:

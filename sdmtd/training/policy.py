@@ -117,6 +117,14 @@ def place(change: Change, order: Order, *, keeps_import: bool) -> None:
         _begin_full_pass(change, order, guarded=False)
 
 
+def start_over(change: Change, order: Order) -> bool:
+    """After a full pass that its text was not fit for: gives it up if more text has come since."""
+    has_more = any(batch.key not in order.batches for batch in keeping.waiting_batches(change))
+    if has_more:
+        _begin_full_pass(change, order, guarded=change.record(UNFINISHED)["guarded"])
+    return has_more
+
+
 def conclude(change: Change, made: Generation, *, guarded: bool) -> Generation | None:
     """Publishes it, or holds it back and returns None."""
     base = generations.current(change)
@@ -126,6 +134,8 @@ def conclude(change: Change, made: Generation, *, guarded: bool) -> Generation |
     if base and guarded and not forced and (scores := _fall(change, base, made, margin)):
         _hold_back(change, base, added, scores)
         return None
+    if base and guarded and not added and len(generations.kept(change)) > 1:
+        generations.drop(change, base)  # it has the same text, and a rollback is to undo that text
     published = generations.publish(change, made)
     keeping.tidy(change)
     return published

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from sdmtd import log
 from sdmtd.arrays import Arrays, pick
 from sdmtd.engine.passes import Executor
+from sdmtd.errors import InputError
 from sdmtd.log import Report
 from sdmtd.store import generations
 from sdmtd.store.database import Database
@@ -48,7 +49,13 @@ class Trainer:
             order = Order.load(change)
             full, update = change.record(UNFINISHED), change.record(UPDATE)
         if order and full:
-            made = self._full_pass(order)
+            try:
+                made = self._full_pass(order)
+            except InputError:
+                with self.store.write() as change:
+                    if not policy.start_over(change, order):
+                        raise
+                return True
         elif order and base and update:
             made = self._update(base, order, **update)
         else:

@@ -41,7 +41,7 @@ def test_new_words_are_learned_once_without_a_full_pass(small_copy):
     reversed_pairs = [" ||| ".join(line.split(" ||| ")[::-1]) for line in NEW]
     assert "target first" in ingest(small_copy, reversed_pairs, status=2).stderr
     facts = status(small_copy)
-    assert (facts["pairs"], facts["generation"], facts["batches"]) == (502, 2, 1)
+    assert (facts["pairs"], facts["generation"], facts["batches"]) == (502, 2, 2)
     assert facts["iterations"][-1]["parsed"] == 2
     assert train(small_copy, None) == []
     assert run("check", small_copy).stdout.startswith("ok")
@@ -87,6 +87,8 @@ def test_growth_brings_a_full_pass_that_equals_training_from_scratch(tmp_path, r
     assert all(grown[rule] == pytest.approx(whole[rule], abs=2e-3) for rule in whole)
     assert train(tmp_path / "a", tmp_path / "first") == []
     assert status(tmp_path / "a")["pairs"] == 260
+    run("rollback", tmp_path / "a")
+    assert status(tmp_path / "a")["pairs"] == 150
 
 
 def test_text_that_lowers_bleu_is_held_back_until_it_is_forced(small_copy):

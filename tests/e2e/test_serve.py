@@ -46,7 +46,7 @@ def test_an_empty_model_at_a_long_path_learns_from_its_inbox(serve, tmp_path):
         daemon.wait_for(lambda: daemon.status()["generation"])
         assert daemon.status()["pairs"] == 100
         slow.write("".join(f"{line}\n" for line in lines[50:100]))
-    write_lines(inbox / "again", lines[100:200])
+    write_lines(inbox / os.fsdecode(b"\xfc"), lines[100:200])
     daemon.wait_for(
         lambda: len(os.listdir(inbox / "done")) == 4 and daemon.status()["state"] == "ready"
     )
@@ -68,6 +68,14 @@ def test_an_empty_model_at_a_long_path_learns_from_its_inbox(serve, tmp_path):
     run("stop", model)
     assert daemon.process.wait() == 0
     assert not (model / "control.sock").exists()
+
+
+def test_a_first_batch_without_a_rule_does_not_block_the_next(serve, tmp_path):
+    daemon = serve(tmp_path, "--recipe", "baseline", "--set", "extract.target_span=2")
+    ingest(tmp_path, ["a ||| b c d e f g h i j k l m n o p q r s t"])
+    daemon.wait_for(lambda: "no rule fits" in (daemon.status()["error"] or ""))
+    ingest(tmp_path, sample_lines()[:40], "--wait")
+    assert (daemon.status()["pairs"], daemon.status()["error"]) == (41, None)
 
 
 def test_generations_switch_with_no_failed_request(serve, small_copy, tmp_path):

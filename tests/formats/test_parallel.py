@@ -284,3 +284,43 @@ def test_mangled_files_give_pairs_or_an_input_error(read, name):
             )
         outcomes.add(outcome)
     assert outcomes == {"read", "refused"}
+
+
+HOUSE = [("Das Haus.", "The house.")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"source": {"lang": "de", "text": "Das Haus."}, '
+        '"target": {"lang": "en", "text": "The house."}}',
+        '["Das Haus.", "The house.", 0.9]',
+        '{"source": "Das Haus.", "target": ["The house."], "domain": "news"}',
+        "English (US)\tGerman (Germany)\nThe house.\tDas Haus.",
+        "en_US\tde_Latn_DE\nThe house.\tDas Haus.",
+        as_tmx([("DasBREAKHaus.", "The&house.")])
+        .replace("BREAK", "<ph>&lt;br/&gt;</ph>")
+        .replace("&amp;", "&#xB;"),
+    ],
+    ids=lambda _: "",
+)
+def test_other_programs_shapes(read, text):
+    assert read(text, source_lang="de", target_lang="en") == HOUSE
+
+
+def test_a_column_in_doubt_is_not_guessed(read):
+    assert read("id\ten\tnote\nini rumah\ta house\tso so") == [("ini rumah", "a house")]
+    with pytest.raises(InputError, match="--source-column"):
+        read("en\tfr\nThe house.\tLa maison.", source_lang="de", target_lang="en")
+    with pytest.raises(InputError, match="--source-column"):
+        read(
+            "".join(f'{{"de": "a {n}", "translation": "b {n}", "source": "web"}}\n' for n in "xyz")
+        )
+    with pytest.raises(InputError, match="--source and --target"):
+        read("Ja, das ist gut.\nNein, danke.\nDas Haus.\nWenn es regnet, bleibe ich.\n")
+
+
+def test_a_cell_of_several_lines_is_found_anywhere_in_tsv(read):
+    cell, speech = '"eins\nzwei"\t"one"\n', '"Hallo.\tHello.\nGut.\tGood.\nAde."\tBye.\nso\n'
+    assert read(cell + "a\tb\n" * 1200 + cell)[::1201] == [("eins zwei", "one")] * 2
+    assert len(read(speech)) == 4

@@ -117,3 +117,17 @@ def test_most_real_lines_come_back_as_they_were(shared):
         text, style = learned(lines)
         same = [style.write(text.words(n)[1]) == line for n, line in enumerate(lines)]
         assert np.mean(same) > 0.9, name
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "The boys' room and the girls' room, 'he' said.",
+        'A 5" pipe and a 6" pipe.',
+        "It is -5 at AT&T, in C++ or .NET, for €5 or 20°C.",
+        "Print %s or %1$s on the 3. or 4. day.",
+    ],
+)
+def test_symbols_keep_the_spacing_of_the_source(line):
+    _, style = learned(["The dog, the cat. Is it 50%?"])
+    assert style.write(tokenise(line)[0], line) == line
