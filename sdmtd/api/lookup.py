@@ -173,7 +173,8 @@ class RuleBook:
         for row, (place, rule) in enumerate(zip(places, rules.tolist(), strict=True)):
             source, target = spelled.pair(row)
             features = {name: values[row] for name, values in columns.items()}
-            origin = "proposed" if trained and self._stored["proposed"][rule] else "extracted"
+            marks = self._stored.get("proposed")
+            origin = "extracted" if marks is None or not marks[rule] else "proposed"
             yield Rule(
                 place + 1,
                 self._spelled(0, source),

@@ -23,7 +23,7 @@ def _columns(parts: Mapping[str, Arrays]) -> Mapping[str, Column]:
     if "columns" in parts:
         names = Vocabulary.from_array(parts["columns"]["names"]).words
         return {name: Column(parts["columns"][str(number)]) for number, name in enumerate(names)}
-    return trained_columns(pick(Statistics, parts["rules"]), parts["scores"])
+    return trained_columns(Statistics.from_arrays(parts["rules"]), parts["scores"])
 
 
 def _listed(parts: Mapping[str, Arrays]) -> Sequence[str]:
@@ -64,7 +64,7 @@ class System:
             Vocabulary.from_array(parts["text"]["target_words"]),
             LanguageModel.from_arrays(parts["lm"]),
             weights_from_arrays(parts["weights"]),
-            far=parts["rules"]["proposed"] if "has_proposals" in parts["rules"] else None,
+            far=parts["rules"].get("proposed"),
             listed=_listed(parts),
         )
 

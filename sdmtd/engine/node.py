@@ -70,4 +70,6 @@ def answer(session: str, description: dict[str, Any], shard: tuple[int, int]) ->
         paths = (_folder(worker, session) / key).glob("*.npy")
         return {path.stem: np.asarray(np.load(path, mmap_mode="r")) for path in paths}
 
-    return Job(description, load).answer(Shard(*shard))
+    return Job(description, lambda keys: {role: load(key) for role, key in keys.items()}).answer(
+        Shard(*shard)
+    )

@@ -9,11 +9,10 @@ import traceback
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from sdmtd.arrays import Arrays
 from sdmtd.engine import wire
 from sdmtd.engine.passes import Delta, Failure, Inputs, Outcome, Pass, Shard
 from sdmtd.errors import SdmtdError
-from sdmtd.store.database import Reference
+from sdmtd.store.database import Reference, load_all
 
 
 def _exit_with_parent() -> None:
@@ -23,8 +22,8 @@ def _exit_with_parent() -> None:
 
 
 class Job:
-    def __init__(self, description: dict[str, Any], load: Callable[[Any], Arrays]) -> None:
-        """`load` maps an input, given its place."""
+    def __init__(self, description: dict[str, Any], load: Callable[[Any], Inputs]) -> None:
+        """`load` maps the inputs, given their places."""
         self._description = description
         self._load = load
         self._inputs: Inputs | None = None
@@ -33,8 +32,7 @@ class Job:
         started = time.thread_time()
         try:
             if self._inputs is None:
-                places = self._description["inputs"].items()
-                self._inputs = {name: self._load(place) for name, place in places}
+                self._inputs = self._load(self._description["inputs"])
             function = pkgutil.resolve_name(self._description["function"])
             delta = function(self._inputs, self._description["options"], shard)
         except MemoryError:
@@ -60,8 +58,8 @@ def outcome_of(shard: int, answer: dict[str, Any]) -> Outcome | Failure:
     return Outcome(shard, Delta(**answer["delta"]), answer["cpu_seconds"])
 
 
-def _load_stored(place: list[str]) -> Arrays:
-    return Reference(*place).load()
+def _load_stored(places: Mapping[str, list[str]]) -> Inputs:
+    return load_all({name: Reference(*place) for name, place in places.items()})
 
 
 def main(descriptor: int) -> None:

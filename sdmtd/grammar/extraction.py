@@ -38,6 +38,11 @@ class Statistics(NamedTuple):
     """1 if rule arithmetic gave it, and 0 if extraction did."""
     target_groups: Array
 
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Statistics":
+        """A table without proposed rules does not store their marks."""
+        return pick(cls, {"proposed": np.zeros(len(arrays["counts"]), np.uint8), **arrays})
+
 
 _SCORES = np.dtype(list(zip(Statistics._fields, ("f4", "f4", "f4", "u2", "u2"), strict=False)))
 
@@ -116,11 +121,13 @@ class ExtractedRules:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "ExtractedRules":
-        return cls(pick(Table, arrays), pick(Statistics, arrays))
+        return cls(pick(Table, arrays), Statistics.from_arrays(arrays))
 
     def to_arrays(self) -> dict[str, Array]:
-        marker = {"has_proposals": np.empty(0)} if self.statistics.proposed.any() else {}
-        return self.table._asdict() | self.statistics._asdict() | marker
+        arrays = self.table._asdict() | self.statistics._asdict()
+        if not self.statistics.proposed.any():
+            del arrays["proposed"]
+        return arrays
 
     def sizes(self) -> dict[str, int]:
         proposed = int(np.count_nonzero(self.statistics.proposed))

@@ -70,7 +70,7 @@ class Table(NamedTuple):
             columns["anchors"],
             starts_of(columns["target_sizes"], np.uint32),
             columns["targets"],
-            columns["terminals"],
+            columns["terminals"].astype(np.min_scalar_type(columns["terminals"].max(initial=0))),
             columns["gaps"],
         )
 

@@ -5,7 +5,7 @@ import os
 import threading
 import weakref
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -50,6 +50,13 @@ class Reference(NamedTuple):
 
 def _bytes_of(array: Array) -> memoryview:
     return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+
+
+def load_all(references: Mapping[str, Reference]) -> dict[str, Arrays]:
+    """With one of each file's readers' slots, however many artifacts there are."""
+    paths = {reference.path for reference in references.values()}
+    snapshots = {path: Database(Path(path)).read() for path in paths}
+    return {name: snapshots[path].artifact(key) for name, (path, key) in references.items()}
 
 
 class _Pinned:
@@ -190,7 +197,7 @@ def _open(path: Path, durable: bool) -> lmdb.Environment:
             lock=writable,
             sync=durable,
             mode=0o666,
-            max_readers=4096,
+            max_readers=1024,
             max_spare_txns=0,
             lib_version=0,
         )

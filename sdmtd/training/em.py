@@ -46,7 +46,7 @@ def parser_of(inputs: Inputs, settings: Options) -> Parser:
 
 def _training_parser(inputs: Inputs, settings: Settings, shard: Shard) -> Parser:
     """For a shard of the corpus that the rules came from."""
-    statistics = pick(Statistics, inputs["rules"])
+    statistics = Statistics.from_arrays(inputs["rules"])
     owners = statistics.owners if settings.em.leave_one_out else None
     own_rules = OwnRules(statistics.pairs, owners, shard.start)
     return replace(parser_of(inputs, settings.values("parse.")), own_rules=own_rules)

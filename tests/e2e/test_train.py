@@ -131,7 +131,16 @@ def test_no_spelling_is_reserved(tmp_path):
     text = write_lines(tmp_path / "text", [" ".join(words), *words])
     links = write_lines(tmp_path / "links", [" ".join(f"{i}-{i}" for i in range(7)), *["0-0"] * 7])
     corpus = "--source", text, "--target", text
-    run("train", tmp_path / "m", *corpus, "--pretokenized", "--alignments", links)
+    run(
+        "train",
+        tmp_path / "m",
+        *corpus,
+        "--pretokenized",
+        "--alignments",
+        links,
+        "--recipe",
+        "em-costs",
+    )
     run("export", tmp_path / "m", "grammar", "-o", tmp_path / "g.gz")
     rules = read_rules(gzip.decompress((tmp_path / "g.gz").read_bytes()).decode())
     spelled = {"NULL", "<s>", "\\[X]", "\\|||", "\\[X,1]", "\\\\|||", "#"}
