@@ -141,7 +141,7 @@ def listed(decoder, sentence, count):
 @pytest.mark.parametrize("order", [1, 2, 3, 4, 5])
 def test_without_pruning_the_lists_equal_enumeration(order, labels):
     rng, sizes = random.Random(order), []
-    for _ in range(15):
+    for _ in range(25):
         rules = [random_rule(rng, labels) for _ in range(25)]
         weights = {name: rng.uniform(-1, 1) for name in (*DECODER_FEATURES, "Value")}
         system = system_of(rules, random_lm(rng, order), weights, labels > 1)
