@@ -24,7 +24,6 @@ from sdmtd.api import evaluation
 EM_RECIPES = ("em-costs", "em-conditional")
 RECIPES = ("baseline", *EM_RECIPES, "em-propose", "em-propose-costs", "default")
 VARIANTS = {
-    "counts": ("baseline", "features.counts=true", "tune.pull=0.004"),
     "respelling": ("baseline", "features.counts=true", "tune.pull=0.004", "decode.respell=true"),
     "no-proposals": ("default", "propose.rounds=0", "features.origin=false"),
     "compact": ("default", "compact.share=0.2"),
@@ -32,8 +31,7 @@ VARIANTS = {
 }
 """A recipe, and the settings that change it."""
 STEPS = {
-    "Count features, firmer tuning": "counts",
-    "Respelling": "respelling",
+    "Count features, respelling, firmer tuning": "respelling",
     "EM's features": "no-proposals",
     "Proposed rules": "default",
 }
