@@ -34,8 +34,9 @@ class _Worker:
             "import sys; sys.path[:] = sys.argv[2:]; "
             "import sdmtd.engine.worker as worker; worker.main(int(sys.argv[1]))"
         )
-        # Signals that reach the whole process group are the parent's to handle. The mask is
-        # inherited, so the worker is deaf to them from its first instruction.
+        # Signals to stop are the parent's to handle. The mask is inherited, so the worker is deaf
+        # to them from its first instruction. It has a process group of its own because the kernel
+        # wakes a stopped group whose parent dies, and it must be awake to notice that and exit.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {*STOP_SIGNALS, signal.SIGHUP})
         try:
             self.process = subprocess.Popen(
@@ -43,6 +44,7 @@ class _Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
+                process_group=0,
                 env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
             )
         finally:

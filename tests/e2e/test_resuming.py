@@ -88,6 +88,8 @@ def test_workers_do_not_outlive_their_parent(training):
     wait_for_stage(process, "extract")
     workers = workers_of(process)
     assert len(workers) == 2
+    os.kill(workers[0], signal.SIGSTOP)
+    wait_until(lambda: ") T " in Path(f"/proc/{workers[0]}/stat").read_text())
     process.kill()
     wait_until(lambda: not any(map(is_running, workers)))
 
