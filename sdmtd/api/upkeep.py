@@ -1,12 +1,12 @@
 """Checking a model, and copying it while it is in use."""
 
-import faulthandler
-import multiprocessing
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+import json
+import subprocess
+import sys
 from pathlib import Path
 
 from sdmtd.arrays import pick
-from sdmtd.errors import InputError
+from sdmtd.errors import InputError, ModelError, SdmtdError
 from sdmtd.store import generations, ledger
 from sdmtd.store.database import Snapshot, damage_error
 from sdmtd.store.directory import ModelDirectory
@@ -30,7 +30,6 @@ def _accounts_for_its_text(snapshot: Snapshot, generation: Generation) -> bool:
 
 
 def _check_here(path: Path) -> dict[str, int]:
-    faulthandler.disable()
     store = ModelDirectory(path).store()
     snapshot = store.read()
     snapshot.verify()
@@ -50,13 +49,27 @@ def _check_here(path: Path) -> dict[str, int]:
     return {"generations": len(kept), "batches": len(batches), "bytes": store.live_bytes()}
 
 
+def answer_check(path: str) -> None:
+    """The child's side of `check`."""
+    try:
+        print(json.dumps(_check_here(Path(path))))
+    except SdmtdError as error:
+        print(json.dumps({"error": str(error), "is_damage": isinstance(error, ModelError)}))
+
+
 def check(path: Path) -> dict[str, int]:
     """Raises ModelError if it is damaged. Reads it in a child, as LMDB trusts its pages."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
-        try:
-            return child.submit(_check_here, path).result()
-        except BrokenExecutor:
-            raise damage_error(path, "reading it crashed") from None
+    program = (
+        "import sys; sys.path[:] = sys.argv[2:]; "
+        "import sdmtd.api.upkeep as upkeep; upkeep.answer_check(sys.argv[1])"
+    )
+    child = subprocess.run([sys.executable, "-c", program, path, *sys.path], capture_output=True)
+    if child.returncode:
+        raise damage_error(path, f"reading it ended with status {child.returncode}")
+    answer = json.loads(child.stdout)
+    if "error" in answer:
+        raise (ModelError if answer["is_damage"] else SdmtdError)(answer["error"])
+    return dict(answer)
 
 
 def back_up(path: Path, folder: Path) -> None:
