@@ -10,7 +10,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from measuring import SDMTD, corpus_arguments, print_table, read_lines, run
+from measuring import SDMTD, children_of, corpus_arguments, print_table, read_lines, run
 
 from sdmtd.api import control
 from sdmtd.errors import SdmtdError
@@ -19,8 +19,7 @@ from sdmtd.store.directory import ModelDirectory
 
 def private_megabytes(pid: int) -> float:
     """Of the process and its children, without mapped files."""
-    tasks = Path(f"/proc/{pid}/task").glob("*/children")
-    children = [int(child) for task in tasks for child in task.read_text().split()]
+    children = children_of(pid)
     lines = read_lines(Path(f"/proc/{pid}/status"))
     own = sum(int(line.split()[1]) for line in lines if line.startswith("RssAnon")) / 1024
     return own + sum(map(private_megabytes, children))

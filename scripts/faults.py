@@ -19,7 +19,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from measuring import SDMTD, settings
+from measuring import SDMTD, children_of, settings
 
 from sdmtd.api import control
 from sdmtd.api.model import StoredModel
@@ -88,10 +88,7 @@ class Daemon:
         wait_for(lambda: self.current_stage() not in {"idle", *unwanted}, 3)
 
     def workers(self) -> list[int]:
-        found = []
-        for children in Path(f"/proc/{self.process.pid}/task").glob("*/children"):
-            with suppress(OSError):
-                found += map(int, children.read_text().split())
+        found = children_of(self.process.pid)
         self.workers_seen.update(found)
         return found
 

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,6 +41,14 @@ def run(*command: object, output: Path | None = None) -> Usage:
         sys.exit(f"{command[0]} failed:\n{log[-2000:]}")
     wall_seconds = time.monotonic() - started
     return Usage(used.ru_utime + used.ru_stime, wall_seconds, used.ru_maxrss / 1024, log)
+
+
+def children_of(pid: int) -> list[int]:
+    found: list[int] = []
+    for children in Path(f"/proc/{pid}/task").glob("*/children"):
+        with suppress(OSError):  # its thread has ended
+            found += map(int, children.read_text().split())
+    return found
 
 
 def status(model: Path) -> Any:
