@@ -11,6 +11,7 @@ from sdmtd.api.status import status
 from sdmtd.api.translating import Translator
 from sdmtd.errors import ModelBusyError, ModelError
 from sdmtd.formats.parallel import CorpusFiles
+from sdmtd.service import memory
 from sdmtd.service.learner import Learner
 from sdmtd.settings import Settings
 from sdmtd.store import generations
@@ -23,7 +24,7 @@ from sdmtd.training.trainer import Trainer
 class Service:
     def __init__(self, trainer: Trainer, threads: int, announce: Callable[[str], None]) -> None:
         self.directory = trainer.directory
-        self.learner = Learner(trainer, announce, self.refresh)
+        self.learner = Learner(trainer, announce, self._after_generation)
         self.stopped = asyncio.Event()
         self.settings = Settings()
         self._store = trainer.store
@@ -42,6 +43,10 @@ class Service:
             if generations.current_number(snapshot):
                 model = StoredModel(self.directory.path)
                 self._current = model.generation.number, Translator(model)
+
+    def _after_generation(self) -> None:
+        self.refresh()
+        memory.release()
 
     def _translator(self) -> tuple[int, Translator]:
         number = generations.current_number(self._store.read())
