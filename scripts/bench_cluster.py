@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
+import dask
 import psutil
 from distributed import Client, LocalCluster
 from measuring import SDMTD, corpus_arguments, print_table, run, train
@@ -22,6 +23,9 @@ from sdmtd.formats.parallel import TwoFiles
 from sdmtd.store.directory import ModelDirectory
 from sdmtd.training.intake import Request, take_order
 from sdmtd.training.trainer import Trainer
+
+QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
+"""What docs/operations.md starts Dask with."""
 
 
 class Metered(ClusterExecutor):
@@ -61,19 +65,25 @@ def start_cluster(work: Path) -> LocalCluster:
     )
 
 
-def compare(arguments: argparse.Namespace, work: Path, client: Client) -> None:
-    pids = list(client.run(os.getpid).values())
-    before = cluster_seconds(pids)
-    remote = train(work / "dask", arguments, "--scheduler", client.scheduler.address).cpu_seconds
-    remote += cluster_seconds(pids) - before
-    local = train(work / "local", arguments, "--workers", 2).cpu_seconds
-    for name in ("dask", "local"):
+def train_remotely(arguments: argparse.Namespace, model: Path, config: dict[str, object]) -> float:
+    with dask.config.set(config), start_cluster(model.parent) as cluster:
+        with Client(cluster) as client:
+            pids = list(client.run(os.getpid).values())
+        before = cluster_seconds(pids)
+        seconds = train(model, arguments, "--scheduler", cluster.scheduler_address).cpu_seconds
+        return seconds + cluster_seconds(pids) - before
+
+
+def compare(arguments: argparse.Namespace, work: Path) -> None:
+    seconds = {"Local": train(work / "Local", arguments, "--workers", 2).cpu_seconds}
+    for name, config in {"Dask, as documented": QUIET, "Dask's defaults": {}}.items():
+        seconds[name] = train_remotely(arguments, work / name, config)
+    rows = []
+    for name, spent in seconds.items():
         run(*SDMTD, "export", work / name, "grammar", output=work / f"{name}.grammar")
-    same = filecmp.cmp(work / "dask.grammar", work / "local.grammar", shallow=False)
-    print(
-        f"Local {local:.0f} CPU s, Dask {remote:.0f}: {remote / local:.2f} times. Same bytes: "
-        f"{same}\n"
-    )
+        same = filecmp.cmp(work / f"{name}.grammar", work / "Local.grammar", shallow=False)
+        rows.append([name, f"{spent:.0f}", f"{spent / seconds['Local']:.2f}", same])
+    print_table(["Workers", "CPU s", "Times local", "Same bytes"], rows)
 
 
 def meter(arguments: argparse.Namespace, work: Path, address: str) -> None:
@@ -103,13 +113,11 @@ def meter(arguments: argparse.Namespace, work: Path, address: str) -> None:
 
 def main() -> None:
     arguments = corpus_arguments(__doc__).parse_args()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        start_cluster(Path(folder)) as cluster,
-        Client(cluster) as client,
-    ):
-        compare(arguments, Path(folder), client)
-        meter(arguments, Path(folder), client.scheduler.address)
+    with tempfile.TemporaryDirectory() as folder:
+        compare(arguments, Path(folder))
+        print()
+        with dask.config.set(QUIET), start_cluster(Path(folder)) as cluster:
+            meter(arguments, Path(folder), cluster.scheduler_address)
 
 
 if __name__ == "__main__":

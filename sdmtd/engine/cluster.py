@@ -5,7 +5,7 @@ import hashlib
 import queue
 import uuid
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import partial
@@ -15,6 +15,7 @@ import numpy as np
 from distributed import Client, Future, KilledWorker
 
 from sdmtd import log
+from sdmtd.arrays import Arrays
 from sdmtd.engine import node
 from sdmtd.engine.passes import Failure, Outcome, Pass, death_failure
 from sdmtd.engine.worker import describe, outcome_of
@@ -24,7 +25,8 @@ from sdmtd.version import VERSION
 
 _DISK_FAULTS = errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EACCES, errno.EROFS
 _CHUNK_BYTES = 1 << 25
-_QUEUE_LENGTH = 2  # shards a thread
+_QUEUE_LENGTH = 2  # tasks a thread
+_TASK_SECONDS = 3.0  # of shards, against the 0.02 that Dask spends on a task
 _PASSES_KEPT = 4  # a node drops a table that this many passes in a row have not used
 
 
@@ -40,11 +42,47 @@ def _aligned(value: Any) -> Any:
     return np.require(value, requirements=["C", "A"]) if isinstance(value, np.ndarray) else value
 
 
+def _messages(arrays: Arrays) -> list[list[node.Slice]]:
+    """As few as hold the arrays in chunks."""
+    messages: list[list[node.Slice]] = [[]]
+    for name, array in arrays.items():
+        items, step = np.ravel(array), _CHUNK_BYTES // array.itemsize
+        for start in range(0, max(len(items), 1), step):
+            if sum(held.items.nbytes for held in messages[-1]) >= _CHUNK_BYTES:
+                messages.append([])
+            messages[-1].append(node.Slice(name, array.shape, start, items[start : start + step]))
+    return messages
+
+
+class _Backlog:
+    """Deals a pass's shards out several to a task."""
+
+    def __init__(self, shards: Sequence[int], threads: int, seconds: float) -> None:
+        self.waiting = deque(shards)
+        self.seconds = seconds
+        """What a shard takes."""
+        self._threads = threads
+        self._suspects: set[int] = set()
+
+    def take(self) -> list[int]:
+        """Tasks get smaller near the end, so that the workers finish together."""
+        most = min(_TASK_SECONDS / max(self.seconds, 1e-3), len(self.waiting) / self._threads)
+        taken = [self.waiting.popleft()]
+        while len(taken) + 1 <= most and not self._suspects & {taken[0], self.waiting[0]}:
+            taken.append(self.waiting.popleft())
+        return taken
+
+    def put_back(self, shards: list[int], *, alone: bool) -> None:
+        self.waiting.extendleft(reversed(shards))
+        self._suspects.update(shards if alone else ())
+
+
 class ClusterExecutor:
     def __init__(self, address: str) -> None:
         self._address = address
         self._session = uuid.uuid4().hex
         self._recent: deque[set[str]] = deque(maxlen=_PASSES_KEPT)
+        self._shard_seconds: dict[object, float] = {}  # by a pass's function
         self._client: Any = self._connect()
 
     def _connect(self) -> Any:
@@ -69,12 +107,14 @@ class ClusterExecutor:
 
     def _send(self, worker: str, key: str, reference: Reference) -> None:
         arrays = reference.load()
-        for name, array in arrays.items():
-            items, step = np.ravel(array), _CHUNK_BYTES // array.itemsize
-            for start in range(0, max(len(items), 1), step):
-                layout, chunk = (array.dtype.str, array.shape), items[start : start + step]
-                self._call(worker, node.write, self._session, key, name, layout, start, chunk)
-        self._call(worker, node.finish, self._session, key)
+        messages = _messages(arrays)
+        for slices in messages:
+            # Scattering goes straight to the worker, where a call's arguments pass the scheduler.
+            (sent,) = self._client.scatter([slices], workers=[worker], hash=False, timeout=5)
+            try:
+                self._call(worker, node.write, self._session, key, sent.key, slices is messages[-1])
+            finally:
+                sent.release()
         log.info(
             "table sent",
             worker=worker,
@@ -82,10 +122,14 @@ class ClusterExecutor:
             bytes=sum(a.nbytes for a in arrays.values()),
         )
 
-    def _supply(self, worker: str, tables: Mapping[str, Reference]) -> None:
-        """If the worker dies meanwhile, the next shard on its machine asks again."""
+    def _supply(
+        self, worker: str, tables: Mapping[str, Reference], keys: Iterable[str] | None = None
+    ) -> None:
+        """Those that it lacks. If it dies meanwhile, the next shard on its machine asks again."""
         try:
-            for key in self._call(worker, node.lacking, self._session, list(tables)):
+            if keys is None:
+                keys = self._call(worker, node.lacking, self._session, list(tables))
+            for key in keys or ():
                 self._send(worker, key, tables[key])
         except (OSError, KeyError) as error:
             if getattr(error, "errno", None) in _DISK_FAULTS:
@@ -94,53 +138,73 @@ class ClusterExecutor:
                 ) from error
 
     def _prepare(self, tables: Mapping[str, Reference]) -> int:
-        """Returns how many shards may be out at once."""
+        """Returns the number of threads."""
         if self._client.status != "running":
             self._client = self._connect()
-        if not self._client.nthreads():
+        if not (threads := self._client.nthreads()):
             log.warning("waiting for a Dask worker", scheduler=self._address)
             self._client.wait_for_workers(1)
         self._recent.append(set(tables))
-        threads = self._client.nthreads()
-        for worker, found in self._client.run(node.version, on_error="return").items():
-            if found != VERSION and not isinstance(found, OSError):
+        arguments = self._session, set().union(*self._recent), list(tables)
+        lacks = {}
+        for worker, found in self._client.run(
+            node.begin_pass, *arguments, on_error="return"
+        ).items():
+            if isinstance(found, tuple) and found[0] == VERSION:
+                lacks[found[1]] = worker, found[2]
+            elif not isinstance(found, OSError):
                 raise self._error(f"{worker} says {found!r}")
-        wanted = set().union(*self._recent)
-        self._client.run(node.keep_only, self._session, wanted, on_error="ignore")
-        for worker in threads:
-            self._supply(worker, tables)
-        return _QUEUE_LENGTH * max(1, int(sum(threads.values())))
+        for worker, keys in lacks.values():
+            self._supply(worker, tables, keys)
+        return max(1, int(sum(threads.values())))
 
     def run(self, job: Pass, shards: Sequence[int]) -> Iterator[Outcome | Failure]:
         try:
-            yield from self._outcomes(job, deque(shards))
+            yield from self._outcomes(job, shards)
         except (OSError, CancelledError) as error:
             raise self._error(error) from error
 
-    def _outcomes(self, job: Pass, waiting: deque[int]) -> Iterator[Outcome | Failure]:
+    def _outcomes(self, job: Pass, shards: Sequence[int]) -> Iterator[Outcome | Failure]:
         tables = {_name(reference): reference for reference in job.inputs.values()}
         description = describe(job, {role: _name(place) for role, place in job.inputs.items()})
-        room = self._prepare(tables)
-        running: dict[Future, int] = {}
+        threads = self._prepare(tables)
+        backlog = _Backlog(shards, threads, self._shard_seconds.get(job.function, _TASK_SECONDS))
+        running: dict[Future, list[int]] = {}
         finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        while waiting or running:
-            while waiting and len(running) < room:
-                shard = waiting.popleft()
-                task = partial(node.answer, self._session, description, job.shards[shard])
+        while backlog.waiting or running:
+            while backlog.waiting and len(running) < _QUEUE_LENGTH * threads:
+                taken = backlog.take()
+                ranges = [job.shards[shard] for shard in taken]
+                task = partial(node.answer, self._session, description, ranges)
                 future = self._client.submit(task, key=f"sdmtd-{uuid.uuid4().hex}")
-                running[future] = shard
+                running[future] = taken
                 future.add_done_callback(finished.put)
             future = finished.get()
-            shard = running.pop(future)
-            try:
-                answer = future.result()
-            except KilledWorker:
-                yield death_failure(job, shard, "on the cluster")
-                continue
-            finally:
-                future.release()
-            if "lacks" in answer:
-                self._supply(answer["lacks"], tables)
-                waiting.appendleft(shard)
+            yield from self._collect(job, future, running.pop(future), backlog, tables)
+            self._shard_seconds[job.function] = backlog.seconds
+
+    def _collect(
+        self,
+        job: Pass,
+        future: Future,
+        taken: list[int],
+        backlog: _Backlog,
+        tables: Mapping[str, Reference],
+    ) -> Iterator[Outcome | Failure]:
+        try:
+            reply = future.result()
+        except KilledWorker:
+            if len(taken) == 1:
+                yield death_failure(job, taken[0], "on the cluster")
             else:
-                yield outcome_of(shard, _aligned(answer))
+                backlog.put_back(taken, alone=True)
+            return
+        finally:
+            future.release()
+        if "lacks" in reply:
+            self._supply(reply["lacks"], tables)
+            backlog.put_back(taken, alone=False)
+            return
+        for shard, answer in zip(taken, reply["answers"], strict=True):
+            backlog.seconds = answer.get("cpu_seconds", backlog.seconds)
+            yield outcome_of(shard, _aligned(answer))

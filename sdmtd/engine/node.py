@@ -1,18 +1,31 @@
 """What runs on a Dask worker. Tables arrive once for each machine, as files that its workers
 map."""
 
+import ctypes
 import shutil
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from distributed import Worker, get_worker
 
 from sdmtd.arrays import Array, Arrays
-from sdmtd.engine.passes import Shard
+from sdmtd.engine.passes import Inputs, Shard
 from sdmtd.engine.worker import Job
 from sdmtd.version import VERSION
+
+_MALLOC_LIMITS = {-1: 1 << 26, -3: 1 << 25}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD
+
+
+class Slice(NamedTuple):
+    """Some items of one of a table's arrays."""
+
+    name: str
+    shape: tuple[int, ...]
+    start: int
+    items: Array
 
 
 def _folder(worker: Worker, session: str) -> Path:
@@ -20,56 +33,66 @@ def _folder(worker: Worker, session: str) -> Path:
     return Path(worker.local_directory).parent / f"sdmtd-{session}"
 
 
-def version() -> str:
-    return VERSION
+def _reuse_freed_memory() -> None:
+    """Dask tells glibc to give all freed memory back at once, and every shard then faults its
+    buffers in again. These are the limits that glibc reaches when it is left alone."""
+    if set_limit := getattr(ctypes.CDLL(None), "mallopt", None):
+        for limit in _MALLOC_LIMITS.items():
+            set_limit(*limit)
+
+
+@cache
+def _mapped(table: Path) -> Arrays:
+    """Kept from shard to shard, as a new map would fault every page in again."""
+    return {path.stem: np.asarray(np.load(path, mmap_mode="r")) for path in table.glob("*.npy")}
 
 
 def lacking(session: str, keys: Collection[str], dask_worker: Worker) -> list[str]:
     return [key for key in keys if not (_folder(dask_worker, session) / key).is_dir()]
 
 
-def write(
-    session: str,
-    key: str,
-    name: str,
-    layout: tuple[str, tuple[int, ...]],
-    start: int,
-    chunk: Array,
-    dask_worker: Worker,
-) -> None:
-    """Writes some items of an array, in order."""
-    path = _folder(dask_worker, session) / f"{key}.new" / f"{name}.npy"
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with path.open("ab" if start else "wb") as stream:
-        if not start:
-            header = {"descr": layout[0], "fortran_order": False, "shape": tuple(layout[1])}
-            np.lib.format.write_array_header_1_0(stream, header)
-        stream.write(chunk.data)
-
-
-def finish(session: str, key: str, dask_worker: Worker) -> None:
-    folder = _folder(dask_worker, session)
-    (folder / f"{key}.new").rename(folder / key)
-
-
 def keep_only(session: str, keys: Collection[str], dask_worker: Worker) -> None:
     folder = _folder(dask_worker, session)
+    _mapped.cache_clear()
     for path in list(folder.glob("*")) if keys else [folder]:
         if path.name not in keys:
             shutil.rmtree(path, ignore_errors=True)
 
 
-def answer(session: str, description: dict[str, Any], shard: tuple[int, int]) -> dict[str, Any]:
-    """As a local worker answers; or {"lacks": its address}, if its machine has not had the
-    tables."""
+def begin_pass(
+    session: str, kept: Collection[str], needed: Collection[str], dask_worker: Worker
+) -> tuple[str, str, list[str]]:
+    """Gives our version here, what the machine's workers have in common, and the tables that they
+    lack."""
+    _reuse_freed_memory()
+    keep_only(session, kept, dask_worker)
+    machine = f"{dask_worker.ip}:{_folder(dask_worker, session)}"
+    return VERSION, machine, lacking(session, needed, dask_worker)
+
+
+def write(session: str, key: str, slices: str, last: bool, dask_worker: Worker) -> None:
+    """`slices` is Dask's key for a list of them. An array's come in order."""
+    draft = _folder(dask_worker, session) / f"{key}.new"
+    draft.mkdir(mode=0o700, parents=True, exist_ok=True)
+    for name, shape, start, items in cast(Any, dask_worker.data[slices]):
+        with (draft / f"{name}.npy").open("ab" if start else "wb") as stream:
+            if not start:
+                header = {"descr": items.dtype.str, "fortran_order": False, "shape": tuple(shape)}
+                np.lib.format.write_array_header_1_0(stream, header)
+            stream.write(items.data)
+    if last:
+        draft.rename(draft.with_name(key))
+
+
+def answer(session: str, description: dict[str, Any], shards: Sequence[Shard]) -> dict[str, Any]:
+    """{"answers": those of a local worker}; or {"lacks": its address}, if its machine has not had
+    the tables."""
     worker = get_worker()
     if lacking(session, description["inputs"].values(), worker):
         return {"lacks": worker.address}
 
-    def load(key: str) -> Arrays:
-        paths = (_folder(worker, session) / key).glob("*.npy")
-        return {path.stem: np.asarray(np.load(path, mmap_mode="r")) for path in paths}
+    def load(keys: Mapping[str, str]) -> Inputs:
+        return {role: _mapped(_folder(worker, session) / key) for role, key in keys.items()}
 
-    return Job(description, lambda keys: {role: load(key) for role, key in keys.items()}).answer(
-        Shard(*shard)
-    )
+    job = Job(description, load)
+    return {"answers": [job.answer(shard) for shard in shards]}
