@@ -21,7 +21,9 @@ LINK_METHODS = (
     "union",
     "grow-diag-final",
     "grow-diag-final-and",
+    "posterior",
 )
+GRAMMARS = "hiero", "G0", "G1", "G2", "G3", "GH"
 LONGEST_SENTENCE = 255
 MAX_LM_ORDER = 8
 
@@ -50,6 +52,7 @@ RECIPES: Mapping[str, Choices] = {
     "em-conditional": {},
     "em-propose": _PROPOSING | {"features.em": "none"},
     "em-propose-costs": _PROPOSING | {"em.iterations": 2},
+    "posterior": {"extract.method": "phrase-posteriors", "extract.least_probability": 0.01},
 }
 """Each recipe's own defaults."""
 
@@ -71,15 +74,22 @@ class CorpusSettings:
 
 @dataclass(frozen=True)
 class AlignSettings:
-    model1_iterations: int = _within(5, 1, 100)
-    hmm_iterations: int = _within(5, 0, 100)
+    model1_iterations: int = _within(3, 1, 100)
+    hmm_iterations: int = _within(4, 0, 100)
     agreement: bool = True
     null_probability: float = _within(0.2, 0.001, 0.9)
+    prefixes: bool = True
+    prior: float = _within(10.0, 1e-6, 1e6)
+    cognates: float = _within(0.3, 0, 1e6)
     method: str = _one_of("grow-diag-final-and", LINK_METHODS)
+    threshold: float = _within(0.5, 0, 1)
 
 
 @dataclass(frozen=True)
 class ExtractSettings:
+    method: str = _one_of("links", ("links", "word-posteriors", "phrase-posteriors"))
+    direction: str = _one_of("symmetric", ("symmetric", "forward", "reverse", "merged"))
+    grammar: str = _one_of("hiero", GRAMMARS)
     source_span: int = _within(10, 1, 30)
     target_span: int = _within(10, 1, 30)
     source_symbols: int = _within(5, 1, 30)
@@ -88,6 +98,10 @@ class ExtractSettings:
     min_gap_span: int = _within(1, 1, 30)
     loose_words: int = _within(3, 0, 30)
     loose_gaps: bool = False
+    best_phrases: int = _within(3, 1, 1000)
+    best_rules: int = _within(2, 1, 1000)
+    least_count: float = _within(0.0, 0, 1e9)
+    least_probability: float = _within(0.0, 0, 0.99)
 
 
 @dataclass(frozen=True)
@@ -131,6 +145,7 @@ class FeatureSettings:
     em: str = _one_of("replace", ("replace", "add", "none"))
     counts: bool = False
     origin: bool = False
+    directions: bool = False
 
 
 @dataclass(frozen=True)
@@ -149,7 +164,18 @@ class DecodeSettings:
     rule_limit: int = _within(40, 1, 10**9)
     max_span: int = _within(10, 1, 100)
     proposed_span: int = _within(20, 1, 100)
+    concatenation_label: bool = False
+    unary_chain: int = _within(2, 0, 100)
     respell: bool = False
+    mbr: bool = False
+
+
+@dataclass(frozen=True)
+class MbrSettings:
+    scale: float = _within(3.0, 0, 1000)
+    precision: float = _within(0.6, 0.01, 1)
+    decay: float = _within(0.9, 0.01, 1)
+    least_posterior: float = _within(1e-4, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -198,6 +224,7 @@ class Settings:
     compact: CompactSettings = CompactSettings()
     lm: LmSettings = LmSettings()
     decode: DecodeSettings = DecodeSettings()
+    mbr: MbrSettings = MbrSettings()
     tune: TuneSettings = TuneSettings()
     train: TrainSettings = TrainSettings()
     ingest: IngestSettings = IngestSettings()

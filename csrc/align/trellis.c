@@ -21,6 +21,7 @@ void sd_trellis_reset(sd_trellis *trellis, int given, int emitted) {
 }
 
 void sd_trellis_model1(sd_trellis *trellis, float null_probability) {
+    trellis->is_hmm = false;
     float word_probability = (1 - null_probability) / (float)trellis->given;
     for (int word = 0; word < trellis->emitted; word++) {
         const float *emissions = trellis->emissions + word * trellis->stride;
@@ -59,14 +60,13 @@ static int jump_index(int from, int to) {
 
 /* moves[from][to] = (1 - null) * jump(to - from) / (its sum over the sentence's positions).
  * The positions at and past the widest jump split its weight. */
-static void fill_moves(const sd_trellis *trellis, const float *jumps, float null_probability,
-                       sd_hmm_space *space) {
+static void fill_moves(sd_trellis *trellis, const float *jumps, float null_probability) {
     int stride = trellis->stride;
     size_t bytes = sizeof(float) * (size_t)((trellis->given + 1) * stride);
-    memset(space->moves, 0, bytes);
-    memset(space->moves_transposed, 0, bytes);
+    memset(trellis->moves, 0, bytes);
+    memset(trellis->moves_transposed, 0, bytes);
     for (int from = 0; from <= trellis->given; from++) {
-        float *row = space->moves + from * stride;
+        float *row = trellis->moves + from * stride;
         float total = 0;
         for (int to = 1; to <= trellis->given; to++) {
             row[to] = jumps[jump_index(from, to)];
@@ -80,7 +80,7 @@ static void fill_moves(const sd_trellis *trellis, const float *jumps, float null
         float factor = (1 - null_probability) / total;
         for (int to = 1; to <= trellis->given; to++) {
             row[to] *= factor;
-            space->moves_transposed[to * stride + from] = row[to];
+            trellis->moves_transposed[to * stride + from] = row[to];
         }
     }
 }
@@ -88,15 +88,15 @@ static void fill_moves(const sd_trellis *trellis, const float *jumps, float null
 /* linked[w][c]    = emission[w][c] * sum over f of origin[w][f] * move[f][c]
  * origin[w + 1][c] = linked[w][c] + origin[w][c] * null * emission[w][0]
  * Each step is scaled to sum to 1. `linked` is left in the posteriors. */
-static void run_forward(sd_trellis *trellis, float null_probability, sd_hmm_space *space) {
+static void run_forward(sd_trellis *trellis, float null_probability) {
     int stride = trellis->stride;
-    memset(space->origins, 0, sizeof(float) * (size_t)stride);
-    space->origins[0] = 1;
+    memset(trellis->origins, 0, sizeof(float) * (size_t)stride);
+    trellis->origins[0] = 1;
     for (int word = 0; word < trellis->emitted; word++) {
         const float *emissions = trellis->emissions + word * stride;
-        float *origins = space->origins + word * stride;
+        float *origins = trellis->origins + word * stride;
         float *linked = trellis->posteriors + word * stride;
-        combine_rows(linked, origins, 1, space->moves, trellis->given + 1, stride);
+        combine_rows(linked, origins, 1, trellis->moves, trellis->given + 1, stride);
         float stay = null_probability * emissions[0];
         float total = stay;
         for (int column = 1; column <= trellis->given; column++) {
@@ -109,15 +109,15 @@ static void run_forward(sd_trellis *trellis, float null_probability, sd_hmm_spac
             origins[stride + column] = linked[column] + origins[column] * stay * scale;
         }
         origins[stride] = origins[stride] < 1e-20f ? 0 : origins[stride]; /* no slow denormals */
-        space->scales[word] = scale;
+        trellis->scales[word] = scale;
         trellis->log_likelihood += logf(total);
     }
 }
 
 /* arrival[w][c]  = emission[w][c] * future[w][c]
- * future[w - 1][f] = sum over c of move[f][c] * arrival[w][c] + null * emission[w][0] *
- * future[w][f] The arrivals replace the emissions. */
-static void run_backward(sd_trellis *trellis, float null_probability, sd_hmm_space *space) {
+ * future[w - 1][f] = sum over c of move[f][c] * arrival[w][c]
+ *                  + null * emission[w][0] * future[w][f] */
+static void run_backward(sd_trellis *trellis, float null_probability) {
     int stride = trellis->stride;
     float future[SD_TRELLIS_SIDE];
     float moved[SD_TRELLIS_SIDE];
@@ -125,18 +125,19 @@ static void run_backward(sd_trellis *trellis, float null_probability, sd_hmm_spa
         future[column] = 1;
     }
     for (int word = trellis->emitted - 1; word >= 0; word--) {
-        float *arrivals = trellis->emissions + word * stride;
+        float *arrivals = trellis->arrivals + word * stride;
+        memcpy(arrivals, trellis->emissions + word * stride, sizeof(float) * (size_t)stride);
         float *posteriors = trellis->posteriors + word * stride;
-        const float *origins = space->origins + word * stride;
-        float stay = null_probability * arrivals[0] * space->scales[word];
+        const float *origins = trellis->origins + word * stride;
+        float stay = null_probability * arrivals[0] * trellis->scales[word];
         float unlinked = 0;
         for (int column = 0; column <= trellis->given; column++) {
             unlinked += origins[column] * future[column];
             posteriors[column] *= future[column];
-            arrivals[column] *= future[column] * space->scales[word];
+            arrivals[column] *= future[column] * trellis->scales[word];
         }
         posteriors[0] = unlinked * stay;
-        combine_rows(moved, arrivals, 1, space->moves_transposed, trellis->given + 1, stride);
+        combine_rows(moved, arrivals, 1, trellis->moves_transposed, trellis->given + 1, stride);
         for (int column = 0; column < stride; column++) {
             future[column] = moved[column] + stay * future[column];
         }
@@ -144,24 +145,76 @@ static void run_backward(sd_trellis *trellis, float null_probability, sd_hmm_spa
 }
 
 /* count[f][c] = move[f][c] * sum over w of origin[w][f] * arrival[w][c] */
-static void count_jumps(const sd_trellis *trellis, const sd_hmm_space *space, double *jump_counts) {
+static void count_jumps(const sd_trellis *trellis, double *jump_counts) {
     int stride = trellis->stride;
     float flows[SD_TRELLIS_SIDE];
     for (int from = 0; from <= trellis->given; from++) {
-        combine_rows(flows, space->origins + from, stride, trellis->emissions, trellis->emitted,
+        combine_rows(flows, trellis->origins + from, stride, trellis->arrivals, trellis->emitted,
                      stride);
         for (int to = 1; to <= trellis->given; to++) {
-            jump_counts[jump_index(from, to)] += flows[to] * space->moves[from * stride + to];
+            jump_counts[jump_index(from, to)] += flows[to] * trellis->moves[from * stride + to];
         }
     }
 }
 
 void sd_trellis_hmm(sd_trellis *trellis, const float *jumps, float null_probability,
-                    sd_hmm_space *space, double *jump_counts) {
-    fill_moves(trellis, jumps, null_probability, space);
-    run_forward(trellis, null_probability, space);
-    run_backward(trellis, null_probability, space);
+                    double *jump_counts) {
+    trellis->is_hmm = true;
+    trellis->null_probability = null_probability;
+    fill_moves(trellis, jumps, null_probability);
+    run_forward(trellis, null_probability);
+    run_backward(trellis, null_probability);
     if (jump_counts != NULL) {
-        count_jumps(trellis, space, jump_counts);
+        count_jumps(trellis, jump_counts);
     }
+}
+
+/* Model 1's words choose independently. */
+static float multiply_allowed(const sd_trellis *trellis, const uint8_t *emitted,
+                              float allowed[2][SD_TRELLIS_SIDE]) {
+    float product = 1;
+    for (int word = 0; word < trellis->emitted; word++) {
+        const float *posteriors = trellis->posteriors + word * trellis->stride;
+        float sum = posteriors[0];
+        for (int column = 1; column <= trellis->given; column++) {
+            sum += posteriors[column] * allowed[emitted[word]][column];
+        }
+        product *= sum;
+    }
+    return product;
+}
+
+/* The forward pass again, over the allowed columns alone. With the first pass's scales, what is
+ * left at the end is the share of all alignments. */
+static float forward_allowed(const sd_trellis *trellis, const uint8_t *emitted,
+                             float allowed[2][SD_TRELLIS_SIDE]) {
+    int stride = trellis->stride;
+    float origins[SD_TRELLIS_SIDE];
+    float moved[SD_TRELLIS_SIDE];
+    memcpy(origins, trellis->origins, sizeof(float) * (size_t)stride);
+    for (int word = 0; word < trellis->emitted; word++) {
+        const float *emissions = trellis->emissions + word * stride;
+        const float *mask = allowed[emitted[word]];
+        float stay = trellis->null_probability * emissions[0];
+        combine_rows(moved, origins, 1, trellis->moves, trellis->given + 1, stride);
+        for (int column = 0; column < stride; column++) {
+            float linked = moved[column] * emissions[column] * mask[column];
+            origins[column] = (linked + origins[column] * stay) * trellis->scales[word];
+        }
+    }
+    float total = 0;
+    for (int column = 0; column <= trellis->given; column++) {
+        total += origins[column];
+    }
+    return total;
+}
+
+float sd_trellis_phrase(const sd_trellis *trellis, const uint8_t *emitted, const uint8_t *given) {
+    float allowed[2][SD_TRELLIS_SIDE];
+    for (int column = 0; column < trellis->stride; column++) {
+        allowed[1][column] = column > 0 && column <= trellis->given && given[column - 1];
+        allowed[0][column] = 1 - allowed[1][column];
+    }
+    return trellis->is_hmm ? forward_allowed(trellis, emitted, allowed)
+                           : multiply_allowed(trellis, emitted, allowed);
 }

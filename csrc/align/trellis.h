@@ -2,6 +2,8 @@
 #ifndef SD_ALIGN_TRELLIS_H
 #define SD_ALIGN_TRELLIS_H
 
+#include <stdbool.h>
+
 #include "sdmtd/align.h"
 
 enum {
@@ -18,15 +20,15 @@ typedef struct {
     double log_likelihood;
     float emissions[SD_TRELLIS_CELLS];
     float posteriors[SD_TRELLIS_CELLS];
-} sd_trellis;
-
-/* Scratch space for the HMM. */
-typedef struct {
+    bool is_hmm;
+    /* The HMM's alone. */
+    float null_probability;
     float moves[SD_TRELLIS_CELLS];
     float moves_transposed[SD_TRELLIS_CELLS];
     float origins[SD_TRELLIS_CELLS];
+    float arrivals[SD_TRELLIS_CELLS];
     float scales[SD_TRELLIS_SIDE];
-} sd_hmm_space;
+} sd_trellis;
 
 /* Sets the sizes and clears the emissions, for the caller to fill. */
 void sd_trellis_reset(sd_trellis *trellis, int given, int emitted);
@@ -35,6 +37,11 @@ void sd_trellis_model1(sd_trellis *trellis, float null_probability);
 
 /* Adds to SD_JUMP_COUNT jump counts, unless they are NULL. */
 void sd_trellis_hmm(sd_trellis *trellis, const float *jumps, float null_probability,
-                    sd_hmm_space *space, double *jump_counts);
+                    double *jump_counts);
+
+/* After either of those: the posterior of the alignments in which the marked emitted words, and no
+ * others, come from the marked given words (de Gispert et al. 2010, Eq. 2). Any word may come from
+ * the null word. The marks are 1 or 0, by position. */
+float sd_trellis_phrase(const sd_trellis *trellis, const uint8_t *emitted, const uint8_t *given);
 
 #endif

@@ -4,8 +4,20 @@
 
 enum {
     DIGIT_BITS = 11,
-    DIGITS = 1 << DIGIT_BITS
+    DIGITS = 1 << DIGIT_BITS,
+    FEW = 128
 };
+
+static void sort_by_insertion(sd_keyed *items, size_t count) {
+    for (size_t next = 1; next < count; next++) {
+        sd_keyed item = items[next];
+        size_t place = next;
+        for (; place > 0 && items[place - 1].key > item.key; place--) {
+            items[place] = items[place - 1];
+        }
+        items[place] = item;
+    }
+}
 
 static void sort_by_digit(const sd_keyed *from, sd_keyed *to, size_t count, int shift) {
     size_t places[DIGITS + 1] = {0};
@@ -22,6 +34,10 @@ static void sort_by_digit(const sd_keyed *from, sd_keyed *to, size_t count, int 
 
 sd_status sd_sort_keyed(sd_buffer *items) {
     size_t count = SD_COUNT(items, sd_keyed);
+    if (count <= FEW) {
+        sort_by_insertion(items->data, count);
+        return SD_OK;
+    }
     const sd_keyed *unsorted = items->data;
     sd_buffer spare = {0};
     if (SD_EXTEND(&spare, sd_keyed, count) == NULL) {

@@ -1,13 +1,9 @@
 /* Parses the pairs of a shard, and collects the results. */
-#include <fenv.h>
 #include <math.h>
 #include <stdlib.h>
 
+#include "base/denormals.h"
 #include "biparse/parser.h"
-
-#if defined(__x86_64__)
-#include <xmmintrin.h>
-#endif
 
 static sd_status emit_count(sd_parses *parses, uint32_t rule, double count) {
     if (count > parses->least_count) {
@@ -79,13 +75,6 @@ static sd_status parse_pair(sd_parser *work, sd_pair pair, size_t index, sd_pars
     return SD_OK;
 }
 
-/* Scores too small to matter would be denormal, which x86 computes a hundred times slower. */
-static void flush_denormals(void) {
-#if defined(__x86_64__)
-    _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
-#endif
-}
-
 sd_status sd_biparse_with(const sd_grammar *grammar, const sd_search *search,
                           const sd_corpus *corpus, sd_parses *parses, sd_sequel sequel) {
     sd_parser *work = calloc(1, sizeof *work);
@@ -99,8 +88,7 @@ sd_status sd_biparse_with(const sd_grammar *grammar, const sd_search *search,
         parses->log_insides[index] = -INFINITY;
     }
     fenv_t environment;
-    fegetenv(&environment);
-    flush_denormals();
+    sd_flush_denormals(&environment);
     sd_status status = SD_OK;
     for (size_t index = 0; status == SD_OK && index < corpus->pair_count; index++) {
         sd_pair pair = sd_corpus_pair(corpus, index);

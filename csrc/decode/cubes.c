@@ -1,5 +1,7 @@
 #include "decode/cubes.h"
 
+#include <stdlib.h>
+
 #include "base/heap.h"
 
 typedef struct {
@@ -125,18 +127,36 @@ static sd_status keep(sd_search_space *space, size_t first_item, const candidate
     return vertex->first_arc == SD_NO_ARC ? SD_TOO_LARGE : SD_PUSH(&space->graph.arcs, arc);
 }
 
-/* By insertion, as items arrive nearly in order. */
-static void sort_items(sd_item *items, size_t count) {
+static int by_label(const void *first, const void *second) {
+    const sd_item *one = first;
+    const sd_item *other = second;
+    if (one->label != other->label) {
+        return one->label < other->label ? -1 : 1;
+    }
+    if (one->score != other->score) {
+        return one->score > other->score ? -1 : 1;
+    }
+    return one->vertex < other->vertex ? -1 : one->vertex > other->vertex;
+}
+
+/* Items of one label arrive nearly in order, which suits insertion. */
+static void sort_by_insertion(sd_item *items, size_t count) {
     for (size_t next = 1; next < count; next++) {
         sd_item item = items[next];
         size_t place = next;
-        for (; place > 0 &&
-               (items[place - 1].label != item.label ? items[place - 1].label > item.label
-                                                     : items[place - 1].score < item.score);
-             place--) {
+        for (; place > 0 && by_label(&items[place - 1], &item) > 0; place--) {
             items[place] = items[place - 1];
         }
         items[place] = item;
+    }
+}
+
+void sd_space_sort(sd_search_space *space, sd_range items) {
+    size_t count = items.end - items.first;
+    if (count > 1 && space->options->model->labels == NULL) {
+        sort_by_insertion((sd_item *)space->items.data + items.first, count);
+    } else if (count > 1) {
+        qsort((sd_item *)space->items.data + items.first, count, sizeof(sd_item), by_label);
     }
 }
 
@@ -151,9 +171,7 @@ sd_status sd_space_fill(sd_search_space *space, bool merge, sd_range *made) {
         SD_TRY(offer_neighbours(space, &popped));
     }
     *made = (sd_range){(uint32_t)first_item, (uint32_t)SD_COUNT(&space->items, sd_item)};
-    if (made->end > made->first) {
-        sort_items((sd_item *)space->items.data + first_item, made->end - made->first);
-    }
+    sd_space_sort(space, *made);
     close_span(space);
     return SD_OK;
 }

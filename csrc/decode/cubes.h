@@ -14,7 +14,7 @@ typedef struct {
     double score;
     sd_edges edges;
     uint32_t vertex;
-    uint16_t label;
+    uint32_t label;
 } sd_item;
 
 /* Options, and the items for X1 and for X2. A gap that the options lack has an empty range. */
@@ -42,6 +42,9 @@ sd_status sd_space_add_cube(sd_search_space *space, sd_cube cube);
 /* Pops the added cubes' best combinations into new items, and gives their range. With `merge` they
  * all become one item. */
 sd_status sd_space_fill(sd_search_space *space, bool merge, sd_range *made);
+
+/* Makes the items of several fills those of one span. */
+void sd_space_sort(sd_search_space *space, sd_range items);
 
 void sd_space_free(sd_search_space *space);
 

@@ -1,7 +1,8 @@
 /* The chart: which cubes each span gets, and in what order the spans are filled. */
 #include <stdlib.h>
 
-#include "decode/cubes.h"
+#include "decode/lattice.h"
+#include "decode/matching.h"
 #include "grammar/schedule.h"
 
 struct sd_decoder {
@@ -11,6 +12,8 @@ struct sd_decoder {
     sd_sites found;
     sd_schedule schedule;
     sd_search_space space;
+    sd_lattice lattice;
+    sd_range unary_options;
     sd_buffer spans;                            /* sd_range of items, by sd_schedule_span */
     sd_range prefixes[SD_LONGEST_SENTENCE + 1]; /* the items of S, by end */
 };
@@ -32,6 +35,7 @@ void sd_decoder_free(sd_decoder *decoder) {
     sd_sites_free(&decoder->found);
     sd_schedule_free(&decoder->schedule);
     sd_space_free(&decoder->space);
+    sd_lattice_free(&decoder->lattice);
     sd_buffer_free(&decoder->spans);
     free(decoder);
 }
@@ -44,81 +48,63 @@ static sd_range *span_items(const sd_decoder *decoder, uint16_t span) {
     return (sd_range *)decoder->spans.data + span;
 }
 
-/* The first of the items whose label is not below this one. */
-static uint32_t first_labelled(const sd_decoder *decoder, sd_range range, int label) {
-    const sd_item *items = decoder->space.items.data;
-    while (range.first < range.end) {
-        uint32_t middle = range.first + (range.end - range.first) / 2;
-        *(items[middle].label < label ? &range.first : &range.end) =
-            middle + (items[middle].label < label);
-    }
-    return range.first;
-}
-
-static sd_range with_label(const sd_decoder *decoder, sd_range range, int label) {
-    if (decoder->model.labels == NULL) {
-        return range;
-    }
-    return (sd_range){first_labelled(decoder, range, label),
-                      first_labelled(decoder, range, label + 1)};
-}
-
-/* The options from `first` on that have its gaps' labels and its reach. */
-static sd_range same_kind(const sd_decoder *decoder, uint32_t first, uint32_t end) {
-    const sd_option *options = decoder->options.options.data;
-    uint32_t next =
-        decoder->model.labels == NULL && options[first].far == options[end - 1].far ? end : first;
-    while (next < end && options[next].labels[1] == options[first].labels[1] &&
-           options[next].labels[2] == options[first].labels[2] &&
-           options[next].far == options[first].far) {
-        next++;
-    }
-    return (sd_range){first, next};
-}
-
-static sd_status add_placement(sd_decoder *decoder, const sd_placement *placement, int width) {
-    const sd_option *options = decoder->options.options.data;
-    for (uint32_t first = placement->first_use; first < placement->end_use;) {
-        sd_cube cube = {{same_kind(decoder, first, placement->end_use)}};
-        bool possible = width <= decoder->model.max_span || options[first].far;
+static sd_status add_placements(sd_decoder *decoder, int width, bool parts) {
+    const sd_buffer *placements = &decoder->schedule.placements;
+    const sd_placement *placement = placements->data;
+    for (size_t left = SD_COUNT(placements, sd_placement); left > 0; left--, placement++) {
+        sd_cube whole = {{{placement->first_use, placement->end_use}}};
         for (uint32_t gap = 0; gap < placement->gaps; gap++) {
-            sd_range items = with_label(decoder, *span_items(decoder, placement->spans[gap]),
-                                        options[first].labels[1 + gap]);
-            cube.axes[1 + gap] = items;
-            possible &= items.first < items.end;
+            whole.axes[1 + gap] = *span_items(decoder, placement->spans[gap]);
         }
-        if (possible) {
-            SD_TRY(sd_space_add_cube(&decoder->space, cube));
-        }
-        first = cube.axes[0].end;
+        SD_TRY(
+            sd_space_add_matching(&decoder->space, whole, width > decoder->model.max_span, parts));
     }
+    return SD_OK;
+}
+
+/* Each round builds on the last one's items alone, so a cycle of rules ends with the rounds. */
+static sd_status apply_unary_rules(sd_decoder *decoder, int width, sd_range *items) {
+    sd_range last = *items;
+    for (int round = 0; round < decoder->model.unary_rounds; round++) {
+        sd_cube whole = {{decoder->unary_options, last}};
+        SD_TRY(
+            sd_space_add_matching(&decoder->space, whole, width > decoder->model.max_span, false));
+        SD_TRY(sd_space_fill(&decoder->space, false, &last));
+    }
+    items->end = last.end;
     return SD_OK;
 }
 
 static sd_status fill_span(sd_decoder *decoder, int start, int end) {
     sd_schedule *schedule = &decoder->schedule;
     SD_TRY(sd_schedule_place(schedule, start, end));
-    for (size_t index = 0; index < SD_COUNT(&schedule->placements, sd_placement); index++) {
-        SD_TRY(add_placement(decoder, (const sd_placement *)schedule->placements.data + index,
-                             end - start));
-    }
-    if (end - start == 1 && schedule->placements.size == 0) {
+    SD_TRY(add_placements(decoder, end - start, false));
+    if (end - start == 1 && decoder->space.cubes.size == 0) {
         sd_cube copy = {{only(SD_FIRST_COPY_OPTION + (uint32_t)start)}};
         SD_TRY(sd_space_add_cube(&decoder->space, copy));
     }
     uint16_t span = sd_schedule_span(schedule, start, end);
     sd_range *items = span_items(decoder, span);
     SD_TRY(sd_space_fill(&decoder->space, false, items));
+    if (decoder->model.labels != NULL) {
+        sd_range parts;
+        SD_TRY(apply_unary_rules(decoder, end - start, items));
+        sd_space_sort(&decoder->space, *items);
+        SD_TRY(add_placements(decoder, end - start, true));
+        SD_TRY(sd_space_fill(&decoder->space, false, &parts));
+        items->end = parts.end;
+    }
     ((bool *)schedule->filled.data)[span] = items->first < items->end;
     return SD_OK;
 }
 
 static sd_status fill_prefix(sd_decoder *decoder, int end) {
     const sd_item *items = decoder->space.items.data;
+    uint32_t glued = decoder->model.labels == NULL ? 1 : decoder->model.glued_labels;
     for (int start = sd_max(0, end - decoder->model.far_span); start < end; start++) {
         sd_range rest = *span_items(decoder, sd_schedule_span(&decoder->schedule, start, end));
-        while (rest.first < rest.end) {
-            sd_range last = with_label(decoder, rest, items[rest.first].label);
+        while (rest.first < rest.end && items[rest.first].label < glued) {
+            sd_range last = sd_space_first_label(&decoder->space, rest);
             sd_cube begin = {{only(SD_BEGIN_OPTION), last}};
             sd_cube glue = {{only(SD_GLUE_OPTION), decoder->prefixes[start], last}};
             SD_TRY(sd_space_add_cube(&decoder->space, start == 0 ? begin : glue));
@@ -139,6 +125,16 @@ static sd_status fill_goal(sd_decoder *decoder, sd_range whole) {
     return SD_OK;
 }
 
+static sd_range find_unary_options(const sd_buffer *found) {
+    const sd_site *sites = found->data;
+    for (size_t site = 0; site < SD_COUNT(found, sd_site); site++) {
+        if (sd_site_is_unary(&sites[site])) {
+            return (sd_range){sites[site].first_use, sites[site].first_use + sites[site].use_count};
+        }
+    }
+    return (sd_range){0, 0};
+}
+
 static sd_status prepare(sd_decoder *decoder, const sd_sentence *sentence) {
     sd_schedule *schedule = &decoder->schedule;
     sd_site_limits limits = {2, decoder->model.far_span, SIZE_MAX};
@@ -147,6 +143,7 @@ static sd_status prepare(sd_decoder *decoder, const sd_sentence *sentence) {
                          limits, &within));
     SD_TRY(sd_options_find(&decoder->options, sentence, &decoder->found.sources));
     sd_sites_join(&decoder->found);
+    decoder->unary_options = find_unary_options(&decoder->found.sites);
     SD_TRY(sd_schedule_prepare(schedule, &decoder->found.sites, sentence->length));
     sd_space_reset(&decoder->space);
     if (SD_ZEROS(&decoder->spans, sd_range, sd_schedule_span_count(schedule)) == NULL ||
@@ -156,8 +153,7 @@ static sd_status prepare(sd_decoder *decoder, const sd_sentence *sentence) {
     return SD_OK;
 }
 
-sd_status sd_decode(sd_decoder *decoder, const sd_sentence *sentence, size_t count,
-                    sd_translations *translations) {
+static sd_status search(sd_decoder *decoder, const sd_sentence *sentence) {
     SD_TRY(prepare(decoder, sentence));
     for (int end = 1; end <= sentence->length; end++) {
         for (int start = end - 1; start >= sd_max(0, end - decoder->model.far_span); start--) {
@@ -165,6 +161,29 @@ sd_status sd_decode(sd_decoder *decoder, const sd_sentence *sentence, size_t cou
         }
         SD_TRY(fill_prefix(decoder, end));
     }
-    SD_TRY(fill_goal(decoder, decoder->prefixes[sentence->length]));
+    return fill_goal(decoder, decoder->prefixes[sentence->length]);
+}
+
+sd_status sd_decode(sd_decoder *decoder, const sd_sentence *sentence, size_t count,
+                    sd_translations *translations) {
+    SD_TRY(search(decoder, sentence));
     return sd_hypergraph_best(&decoder->space.graph, &decoder->options, count, translations);
+}
+
+sd_status sd_decode_ngrams(sd_decoder *decoder, const sd_sentence *sentence,
+                           const sd_lattice_limits *limits, sd_ngrams *ngrams) {
+    sd_lattice *lattice = &decoder->lattice;
+    SD_TRY(search(decoder, sentence));
+    SD_TRY(sd_lattice_build(lattice, &decoder->space.graph, &decoder->options, limits));
+    if (lattice->orders.size > 0) {
+        SD_TRY(sd_buffer_append(&ngrams->keys, lattice->keys.data, lattice->keys.size));
+        SD_TRY(sd_buffer_append(&ngrams->orders, lattice->orders.data, lattice->orders.size));
+    }
+    return sd_lattice_posteriors(lattice, limits->least_exact, &ngrams->posteriors);
+}
+
+sd_status sd_decode_by_gain(sd_decoder *decoder, const double *gains, size_t count,
+                            sd_translations *translations, double *gain) {
+    *gain = sd_lattice_rescore(&decoder->lattice, gains);
+    return sd_hypergraph_best(&decoder->lattice.graph, &decoder->options, count, translations);
 }

@@ -162,20 +162,27 @@ static sd_status reach(lister *work, uint32_t vertex, uint32_t rank, bool *exist
     return SD_OK;
 }
 
-static sd_status spell(const lister *work, const derivation *made, sd_buffer *words,
+static sd_status record_rule(const lister *work, const sd_option *option, sd_buffer *rules) {
+    uint32_t rule = option->kind == SD_OPTION_RULE ? option->rule : UINT32_MAX;
+    bool is_glue = option->kind != SD_OPTION_RULE && option->kind != SD_OPTION_COPY;
+    return is_glue || work->options->model->labels == NULL ? SD_OK : SD_PUSH(rules, rule);
+}
+
+static sd_status spell(const lister *work, const derivation *made, sd_translations *out,
                        double *features) {
     const sd_arc *arc = arc_at(work, made->arc);
     sd_symbol symbols[SD_LONGEST_SENTENCE];
     int length = sd_option_target(work->options->model, option_of(work, arc), symbols);
     sd_option_add_features(work->options->model, option_of(work, arc), features);
     features[SD_FEATURE_LM] += arc->lm;
+    SD_TRY(record_rule(work, option_of(work, arc), &out->rules));
     for (int position = 0; position < length; position++) {
         sd_symbol symbol = symbols[position];
         if (symbol < SD_FIRST_WORD) {
-            SD_TRY(spell(work, listed(work, arc->tails[symbol], made->ranks[symbol]), words,
-                         features));
+            SD_TRY(
+                spell(work, listed(work, arc->tails[symbol], made->ranks[symbol]), out, features));
         } else {
-            SD_TRY(SD_PUSH(words, symbol));
+            SD_TRY(SD_PUSH(&out->symbols, symbol));
         }
     }
     return SD_OK;
@@ -195,9 +202,12 @@ static sd_status list_goal(lister *work, size_t count, sd_translations *out) {
         }
         memset(features, 0, feature_count * sizeof *features);
         size_t before = SD_COUNT(&out->symbols, sd_symbol);
-        SD_TRY(spell(work, listed(work, work->graph->goal, rank), &out->symbols, features));
+        size_t earlier_rules = SD_COUNT(&out->rules, uint32_t);
+        SD_TRY(spell(work, listed(work, work->graph->goal, rank), out, features));
         uint32_t length = (uint32_t)(SD_COUNT(&out->symbols, sd_symbol) - before);
+        uint32_t rules = (uint32_t)(SD_COUNT(&out->rules, uint32_t) - earlier_rules);
         SD_TRY(SD_PUSH(&out->lengths, length));
+        SD_TRY(SD_PUSH(&out->rule_counts, rules));
     }
     return SD_OK;
 }

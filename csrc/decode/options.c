@@ -72,7 +72,7 @@ static void append_word(sd_joiner *joiner, sd_option *option, uint32_t word) {
     option->unknown_words = (uint8_t)(option->unknown_words + (word == SD_LM_UNKNOWN));
 }
 
-static sd_option make_rule(const sd_options *options, uint32_t rule) {
+static sd_option make_rule(const sd_options *options, const sd_source *source, uint32_t rule) {
     const sd_translation_model *model = options->model;
     sd_option option = {.rule = rule, .kind = SD_OPTION_RULE};
     sd_symbol symbols[SD_LONGEST_SENTENCE];
@@ -87,6 +87,10 @@ static sd_option make_rule(const sd_options *options, uint32_t rule) {
     option.far = model->far != NULL && model->far[rule] && option.gaps > 0;
     if (model->labels != NULL) {
         memcpy(option.labels, model->labels + 3 * (size_t)rule, sizeof option.labels);
+        option.is_part = option.labels[0] >= model->glued_labels;
+    } else if (model->concatenation_label) {
+        option.labels[0] = source->is_words_then_gap && option.has_run == 1;
+        option.labels[1] = option.labels[2] = SD_ANY_LABEL;
     }
     weigh(model, &option);
     return option;
@@ -118,12 +122,44 @@ static int by_score(const void *first, const void *second) {
     return one->rule < other->rule ? -1 : one->rule > other->rule;
 }
 
+static int by_gap_labels(const sd_option *one, const sd_option *other) {
+    int gap = one->labels[1] == other->labels[1] ? 2 : 1;
+    return (one->labels[gap] > other->labels[gap]) - (one->labels[gap] < other->labels[gap]);
+}
+
 static int by_kind(const void *first, const void *second) {
     const sd_option *one = first;
     const sd_option *other = second;
-    int order = memcmp(one->labels + 1, other->labels + 1, 2 * sizeof(uint16_t));
+    int order = by_gap_labels(one, other);
+    order = order != 0 ? order : one->is_part - other->is_part;
     order = order != 0 ? order : one->far - other->far;
     return order != 0 ? order : by_score(first, second);
+}
+
+static int by_labels(const void *first, const void *second) {
+    const sd_option *one = first;
+    const sd_option *other = second;
+    int order = (one->labels[0] > other->labels[0]) - (one->labels[0] < other->labels[0]);
+    order = order != 0 ? order : by_gap_labels(one, other);
+    return order != 0 ? order : by_score(first, second);
+}
+
+/* Moves the best options of each choice of labels to the front, and returns their number. */
+static size_t keep_best(const sd_translation_model *model, sd_option *made, size_t count) {
+    size_t limit = (size_t)model->rule_limit;
+    if (model->labels == NULL) {
+        qsort(made, count, sizeof *made, by_score);
+        return count < limit ? count : limit;
+    }
+    qsort(made, count, sizeof *made, by_labels);
+    size_t kept = 0;
+    for (size_t index = 0; index < count; index++) {
+        if (kept < limit ||
+            memcmp(made[kept - limit].labels, made[index].labels, sizeof made->labels) != 0) {
+            made[kept++] = made[index];
+        }
+    }
+    return kept;
 }
 
 /* Scores a source's rules by the table's features alone, and gives the least on the shortlist. */
@@ -154,19 +190,19 @@ static sd_status make_source(sd_options *options, const sd_source *source) {
     size_t limit = (size_t)options->model->rule_limit;
     size_t first = SD_COUNT(&options->options, sd_option);
     float least;
-    SD_TRY(shortlist(options, source, SHORTLIST * limit, &least));
+    size_t room = options->model->labels == NULL ? SHORTLIST * limit : SIZE_MAX;
+    SD_TRY(shortlist(options, source, room, &least));
     const float *scores = options->scores.data;
-    size_t ties = SHORTLIST * limit;
+    size_t ties = room;
     for (uint32_t rule = 0; rule < source->rule_count; rule++) {
         if (scores[rule] > least || (scores[rule] == least && ties > 0 && ties--)) {
-            sd_option option = make_rule(options, source->first_rule + rule);
+            sd_option option = make_rule(options, source, source->first_rule + rule);
             SD_TRY(SD_PUSH(&options->options, option));
         }
     }
     sd_option *made = (sd_option *)options->options.data + first;
     size_t count = SD_COUNT(&options->options, sd_option) - first;
-    qsort(made, count, sizeof *made, by_score);
-    count = count < limit ? count : limit;
+    count = keep_best(options->model, made, count);
     if (options->model->labels != NULL || options->model->far != NULL) {
         qsort(made, count, sizeof *made, by_kind);
     }

@@ -7,6 +7,7 @@
 #include "sdmtd/decode.h"
 
 #define SD_WORD_PENALTY (-0.43429448190325176)
+#define SD_ANY_LABEL UINT32_MAX
 
 typedef enum {
     SD_OPTION_RULE,
@@ -21,12 +22,13 @@ typedef struct {
     float lm;         /* of the runs, each alone */
     uint32_t rule;    /* or the symbol that a copy writes */
     sd_edges runs[3]; /* run k follows k gaps of the target */
-    uint16_t labels[3];
+    uint32_t labels[3];
     uint8_t has_run; /* a bit for each that has words */
     uint8_t kind;
     uint8_t gaps;
     bool swapped;
     bool far;
+    bool is_part; /* of a rule that was split, so that glue does not take it */
     uint8_t words;
     uint8_t unknown_words;
 } sd_option;
@@ -49,7 +51,7 @@ typedef struct {
     sd_buffer scores;
 } sd_options;
 
-/* Sets each source's uses to its best options, sorted by the gaps' labels, by reach, and then best
+/* Sets each source's uses to its best options, sorted by the gaps' labels, by kind, and then best
  * first. Options of earlier sentences may be forgotten. */
 sd_status sd_options_find(sd_options *options, const sd_sentence *sentence, sd_buffer *sources);
 

@@ -1,8 +1,5 @@
 #include "grammar/cuts.h"
 
-#include "base/buffer.h"
-#include "base/numbers.h"
-
 /* What a phrase has left once gaps are cut. */
 typedef struct {
     int source_symbols;
@@ -72,6 +69,49 @@ static sd_status cut_from(sd_cutter *cutter, const sd_phrase *outer, const sd_ph
     return SD_OK;
 }
 
+/* Where a side has words, and whether X2 comes first. */
+enum {
+    BEFORE = 1,
+    BETWEEN = 2,
+    AFTER = 4,
+    SWAPPED = 8
+};
+
+static int pattern_of(uint8_t spans[3][2], int gap_count) {
+    bool swapped = gap_count == 2 && spans[2][0] < spans[1][0];
+    const uint8_t *first = spans[swapped ? 2 : 1];
+    const uint8_t *last = spans[swapped ? 1 : gap_count];
+    return BEFORE * (first[0] > spans[0][0]) + BETWEEN * (first[1] < last[0]) +
+           AFTER * (last[1] < spans[0][1]) + SWAPPED * swapped;
+}
+
+static bool is_in_grammar(sd_patterns grammar, const sd_phrase *outer, const sd_cut *cut) {
+    if (cut->gap_count == 0) {
+        return true;
+    }
+    sd_instance rule = sd_cut_instance(outer, cut);
+    int source = pattern_of(rule.source, cut->gap_count);
+    int target = pattern_of(rule.target, cut->gap_count);
+    if (grammar == SD_GRAMMAR_GH) {
+        return source != target;
+    }
+    bool swaps = (source == BEFORE && target == AFTER) || (source == AFTER && target == BEFORE);
+    return cut->gap_count == 1 &&
+           ((grammar >= SD_GRAMMAR_G1 && swaps) ||
+            (grammar >= SD_GRAMMAR_G2 && source == BEFORE && target == BEFORE) ||
+            (grammar >= SD_GRAMMAR_G3 && source == BEFORE + AFTER && target == source));
+}
+
+static void keep_grammar(sd_cutter *cutter, const sd_phrase *outer) {
+    sd_cut *cuts = cutter->cuts.data;
+    size_t kept = 0;
+    for (size_t made = 0; made < SD_COUNT(&cutter->cuts, sd_cut); made++) {
+        cuts[kept] = cuts[made];
+        kept += is_in_grammar(cutter->limits->grammar, outer, &cuts[made]);
+    }
+    cutter->cuts.size = kept * sizeof *cuts;
+}
+
 sd_status sd_cutter_cut(sd_cutter *cutter, const sd_phrase *outer, int first_word) {
     const sd_extract_limits *limits = cutter->limits;
     int start = outer->source_start;
@@ -89,6 +129,9 @@ sd_status sd_cutter_cut(sd_cutter *cutter, const sd_phrase *outer, int first_wor
         if ((!leading_gap || first->source_end == first_word) && can_be_gap(limits, outer, first)) {
             SD_TRY(cut_from(cutter, outer, first));
         }
+    }
+    if (limits->grammar != SD_GRAMMAR_HIERO) {
+        keep_grammar(cutter, outer);
     }
     return SD_OK;
 }

@@ -21,52 +21,36 @@ typedef struct {
     sd_buffer tallies;
 } extractor;
 
-/* One side of a phrase and of its gaps. A missing gap starts at -1. */
-typedef struct {
-    const sd_symbol *words;
-    const float *scores;
-    int start;
-    int end;
-    int gap_starts[2];
-    int gap_ends[2];
-} side;
-
-static int spell(const side *cut_side, sd_symbol *symbols, float *score) {
+/* Writes one side of a rule, sums its words' scores, and returns its length. */
+static int spell(const sd_symbol *words, const float *scores, const uint8_t spans[3][2],
+                 sd_symbol *symbols, float *score) {
+    int first_gap = spans[1][1] > 0 ? spans[1][0] : -1;
+    int second_gap = spans[2][1] > 0 ? spans[2][0] : -1;
     int length = 0;
     *score = 0;
-    for (int position = cut_side->start; position < cut_side->end;) {
-        if (position == cut_side->gap_starts[0] || position == cut_side->gap_starts[1]) {
-            sd_symbol gap = position == cut_side->gap_starts[1];
+    for (int position = spans[0][0]; position < spans[0][1];) {
+        if (position == first_gap || position == second_gap) {
+            sd_symbol gap = position == second_gap;
             symbols[length++] = gap;
-            position = cut_side->gap_ends[gap];
+            position = spans[1 + gap][1];
         } else {
-            *score += cut_side->scores[position];
-            symbols[length++] = cut_side->words[position++];
+            *score += scores[position];
+            symbols[length++] = words[position++];
         }
     }
     return length;
 }
 
-static sd_status tally_rule(extractor *work, sd_phrase outer, const sd_cut *made, double share) {
-    side source = {work->pair.source,  work->source_scores,
-                   outer.source_start, outer.source_end,
-                   {-1, -1},           {0, 0}};
-    side target = {work->pair.target,  work->target_scores,
-                   outer.target_start, outer.target_end,
-                   {-1, -1},           {0, 0}};
-    for (int gap = 0; gap < made->gap_count; gap++) {
-        source.gap_starts[gap] = made->gaps[gap]->source_start;
-        source.gap_ends[gap] = made->gaps[gap]->source_end;
-        target.gap_starts[gap] = made->gaps[gap]->target_start;
-        target.gap_ends[gap] = made->gaps[gap]->target_end;
-    }
-    sd_symbol source_symbols[SD_LONGEST_SENTENCE];
-    sd_symbol target_symbols[SD_LONGEST_SENTENCE];
+static sd_status tally_rule(extractor *work, const sd_instance *made, double share) {
+    sd_symbol source[SD_LONGEST_SENTENCE];
+    sd_symbol target[SD_LONGEST_SENTENCE];
     rule_tally seen = {
         .count = share, .last_pair = work->index, .owner = (uint16_t)work->index, .pairs = 1};
-    sd_pair rule = {source_symbols, target_symbols,
-                    spell(&source, source_symbols, &seen.source_given_target),
-                    spell(&target, target_symbols, &seen.target_given_source)};
+    sd_pair rule = {source, target,
+                    spell(work->pair.source, work->source_scores, made->source, source,
+                          &seen.source_given_target),
+                    spell(work->pair.target, work->target_scores, made->target, target,
+                          &seen.target_given_source)};
     uint32_t number;
     SD_TRY(sd_rule_set_intern(&work->rules, rule, &number));
     if (number == SD_COUNT(&work->tallies, rule_tally)) {
@@ -81,21 +65,29 @@ static sd_status tally_rule(extractor *work, sd_phrase outer, const sd_cut *made
     return SD_OK;
 }
 
+static sd_status tally_cut(void *work, const sd_phrase *outer, const sd_instance *rule) {
+    return tally_rule(work, rule, 1.0 / outer->rule_count);
+}
+
+static int first_word_of(const sd_instance *rule) {
+    bool leading_gap = rule->source[1][1] > 0 && rule->source[1][0] == rule->source[0][0];
+    return leading_gap ? rule->source[1][1] : rule->source[0][0];
+}
+
 /* Tallies the rules whose first source word is at this position. */
-static sd_status extract_at(extractor *work, int word) {
-    sd_cutter *cutter = &work->cutter;
-    int first_start = sd_max(0, word - cutter->limits->source_span + 1);
-    for (uint32_t index = cutter->first_from[first_start]; index < cutter->first_from[word + 1];
-         index++) {
-        const sd_phrase *outer = &cutter->phrases[index];
-        if (outer->source_end <= word) {
-            continue;
-        }
-        SD_TRY(sd_cutter_cut(cutter, outer, word));
-        const sd_cut *cuts = cutter->cuts.data;
-        for (size_t made = 0; made < SD_COUNT(&cutter->cuts, sd_cut); made++) {
-            SD_TRY(tally_rule(work, *outer, &cuts[made], 1.0 / outer->rule_count));
-        }
+static sd_status extract_at(extractor *work, const sd_phrased_corpus *text, int word) {
+    if (text->phrases != NULL) {
+        return sd_cutter_visit(&work->cutter, word, tally_cut, work);
+    }
+    const sd_instance *rule = text->instances + text->phrase_starts[work->index];
+    const sd_instance *end = text->instances + text->phrase_starts[work->index + 1];
+    for (const sd_instance *high = end; rule < high;) {
+        const sd_instance *middle = rule + (high - rule) / 2;
+        bool is_earlier = first_word_of(middle) < word;
+        *(is_earlier ? &rule : &high) = middle + is_earlier;
+    }
+    for (; rule < end && first_word_of(rule) == word; rule++) {
+        SD_TRY(tally_rule(work, rule, rule->count));
     }
     return SD_OK;
 }
@@ -105,8 +97,10 @@ static void load_pair(extractor *work, const sd_phrased_corpus *text, size_t ind
     work->index = (uint32_t)index;
     work->source_scores = text->source_scores + text->corpus.source_starts[index];
     work->target_scores = text->target_scores + text->corpus.target_starts[index];
-    sd_cutter_load(&work->cutter, text->phrases + starts[0], starts[1] - starts[0],
-                   work->pair.source_length);
+    if (text->phrases != NULL) {
+        sd_cutter_load(&work->cutter, text->phrases + starts[0], starts[1] - starts[0],
+                       work->pair.source_length);
+    }
 }
 
 static sd_status extract_corpus(extractor *work, const sd_phrased_corpus *text,
@@ -120,7 +114,7 @@ static sd_status extract_corpus(extractor *work, const sd_phrased_corpus *text,
                     load_pair(work, text, index);
                     loaded = true;
                 }
-                SD_TRY(extract_at(work, word));
+                SD_TRY(extract_at(work, text, word));
             }
         }
     }

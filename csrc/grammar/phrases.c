@@ -1,6 +1,6 @@
 /* Finds the phrase pairs, and counts the rules that each gives. */
-#include "base/buffer.h"
-#include "base/numbers.h"
+#include "grammar/phrases.h"
+
 #include "grammar/cuts.h"
 
 /* The span that a word's links reach on the other side; its end is 0 if it has none. */
@@ -112,31 +112,33 @@ static sd_status count_rules(sd_cutter *cutter, sd_phrase *phrases, size_t count
     return SD_OK;
 }
 
-static sd_status find_in_pair(const reaches *words, sd_cutter *cutter, sd_buffer *phrases,
-                              uint32_t *count) {
-    size_t before = SD_COUNT(phrases, sd_phrase);
-    for (int start = 0; start < words->pair.source_length; start++) {
-        SD_TRY(add_phrases_from(words, start, phrases));
+sd_status sd_pair_phrases(sd_pair pair, const uint8_t *links, size_t link_count,
+                          const sd_extract_limits *limits, sd_buffer *phrases) {
+    reaches words;
+    words.pair = pair;
+    words.limits = limits;
+    measure_reaches(&words, links, link_count);
+    for (int start = 0; start < pair.source_length; start++) {
+        SD_TRY(add_phrases_from(&words, start, phrases));
     }
-    *count = (uint32_t)(SD_COUNT(phrases, sd_phrase) - before);
-    if (*count == 0) {
-        return SD_OK;
-    }
-    return count_rules(cutter, (sd_phrase *)phrases->data + before, *count,
-                       words->pair.source_length);
+    return SD_OK;
 }
 
 sd_status sd_find_phrases(const sd_corpus *corpus, const sd_links *links,
                           const sd_extract_limits *limits, sd_buffer *phrases,
                           uint32_t *phrase_counts) {
-    reaches words = {.limits = limits};
     sd_cutter cutter = {.limits = limits};
     sd_status status = SD_OK;
     for (size_t index = 0; status == SD_OK && index < corpus->pair_count; index++) {
-        words.pair = sd_corpus_pair(corpus, index);
-        measure_reaches(&words, links->positions + 2 * links->starts[index],
-                        links->starts[index + 1] - links->starts[index]);
-        status = find_in_pair(&words, &cutter, phrases, &phrase_counts[index]);
+        sd_pair pair = sd_corpus_pair(corpus, index);
+        size_t before = SD_COUNT(phrases, sd_phrase);
+        status = sd_pair_phrases(pair, links->positions + 2 * links->starts[index],
+                                 links->starts[index + 1] - links->starts[index], limits, phrases);
+        phrase_counts[index] = (uint32_t)(SD_COUNT(phrases, sd_phrase) - before);
+        if (status == SD_OK && phrase_counts[index] > 0) {
+            status = count_rules(&cutter, (sd_phrase *)phrases->data + before, phrase_counts[index],
+                                 pair.source_length);
+        }
     }
     sd_buffer_free(&cutter.cuts);
     return status;

@@ -109,7 +109,9 @@ static sd_status add_site(sd_sites *found, const sd_table *table, const walk *en
     if (site.first_use == SD_COUNT(&found->sources, sd_source)) {
         sd_source source = {.first_rule = node->first_rule,
                             .rule_count = node->rule_count,
-                            .words = (uint32_t)sd_shape_words(site.source)};
+                            .words = (uint16_t)sd_shape_words(site.source)};
+        source.is_words_then_gap = site.gaps == 1 && sd_run_is_placed(site.source.before) &&
+                                   !sd_run_is_placed(site.source.after);
         __builtin_prefetch(&table->anchors[node->first_rule]);
         SD_TRY(SD_PUSH(&found->sources, source));
     }

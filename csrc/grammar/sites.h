@@ -20,7 +20,8 @@ typedef struct {
 typedef struct {
     uint32_t first_rule;
     uint32_t rule_count;
-    uint32_t words;
+    uint16_t words;
+    bool is_words_then_gap;
     uint32_t first_use;
     uint32_t use_count;
 } sd_source;

@@ -8,12 +8,13 @@ import numpy as np
 from sdmtd.align.lexicon import Lexicon
 from sdmtd.arrays import Array, Arrays, pick, starts_of
 from sdmtd.native.bridge import Buffer, Struct, call, constant
-from sdmtd.settings import LINK_METHODS
+from sdmtd.settings import LINK_METHODS, AlignSettings
 from sdmtd.text.corpus import Corpus
 from sdmtd.text.links import Links
 
 JUMP_COUNT = constant("SD_JUMP_COUNT")
 _WIDEST_JUMP = constant("SD_WIDEST_JUMP")
+_EVEN_JUMPS = 0.2
 
 
 def initial_jumps() -> Array:
@@ -23,9 +24,9 @@ def initial_jumps() -> Array:
 
 
 def normalised_jumps(counts: Array) -> Array:
-    """Smoothed, so that no jump becomes impossible."""
+    """Mixed with even weights, as EM alone makes the next word too likely."""
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-30)
-    return np.asarray(0.99 * shares + 0.01 / JUMP_COUNT, np.float32)
+    return np.asarray((1 - _EVEN_JUMPS) * shares + _EVEN_JUMPS / JUMP_COUNT, np.float32)
 
 
 class AlignmentCounts(NamedTuple):
@@ -61,7 +62,7 @@ class Aligner:
             "null_probability": np.array([self.null_probability]),
         }
 
-    def _native(self) -> Struct:
+    def native(self) -> Struct:
         return Struct(
             "sd_aligner",
             lexicon=self.lexicon.native(),
@@ -72,25 +73,25 @@ class Aligner:
     def count(self, corpus: Corpus, *, agree: bool) -> AlignmentCounts:
         indices, counts = Buffer(), Buffer()
         totals = np.zeros((2, JUMP_COUNT)), np.zeros(2)
-        call("sd_align_count", self._native(), corpus.native(), agree, indices, counts, *totals)
+        call("sd_align_count", self.native(), corpus.native(), agree, indices, counts, *totals)
         return AlignmentCounts(indices.array(np.uint32), counts.array(np.float64), *totals)
 
-    def links(self, corpus: Corpus, method: str) -> Links:
+    def links(self, corpus: Corpus, settings: AlignSettings) -> Links:
         positions, counts = Buffer(), np.zeros(corpus.pair_count, np.uint32)
-        number = LINK_METHODS.index(method)
-        call("sd_align_links", self._native(), corpus.native(), number, positions, counts)
+        method = LINK_METHODS.index(settings.method), settings.threshold
+        call("sd_align_links", self.native(), corpus.native(), *method, positions, counts)
         return Links(starts_of(counts), positions.array(np.uint8).reshape(-1, 2))
 
     def fit(self, corpus: Corpus) -> Fit:
         linked = np.zeros(len(corpus.source), np.float32), np.zeros(len(corpus.target), np.float32)
         log_likelihoods = np.zeros((corpus.pair_count, 2))
-        call("sd_align_fit", self._native(), corpus.native(), *linked, log_likelihoods)
+        call("sd_align_fit", self.native(), corpus.native(), *linked, log_likelihoods)
         return Fit(linked, log_likelihoods)
 
     def posteriors(self, corpus: Corpus) -> list[Array]:
         """For each pair, link posteriors by direction, source position and target position."""
         buffer = Buffer()
-        call("sd_align_posteriors", self._native(), corpus.native(), buffer)
+        call("sd_align_posteriors", self.native(), corpus.native(), buffer)
         source_lengths, target_lengths = corpus.lengths()
         blocks = np.split(buffer.array(np.float32), np.cumsum(2 * source_lengths * target_lengths))
         shapes = zip(blocks, source_lengths, target_lengths, strict=False)

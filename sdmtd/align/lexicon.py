@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdmtd.arrays import Array, Arrays, lengths_of, owners_of, starts_of
+from sdmtd.arrays import Array, Arrays, lengths_of, owners_of, pick, starts_of
 from sdmtd.native.bridge import Buffer, Struct, call, constant
 from sdmtd.text.corpus import Corpus
 from sdmtd.text.links import Links
 
 NULL_WORD = constant("SD_NULL_WORD")
+_TOTALS = "source_totals", "target_totals"
 
 
 class WordPairs(NamedTuple):
@@ -39,27 +40,6 @@ class WordPairs(NamedTuple):
         """Each pair's word that is given, in each direction."""
         return owners_of(self.row_starts), self.targets
 
-    def normalised(self, counts: Array) -> Array:
-        """P(target | source) and P(source | target), from a count in each direction."""
-        probabilities = np.empty(counts.shape, np.float32)
-        for direction, given in enumerate(self.givens()):
-            totals = np.bincount(given, counts[:, direction])
-            probabilities[:, direction] = counts[:, direction] / np.maximum(totals, 1e-30)[given]
-        return probabilities
-
-    def totals(self, counts: Array) -> dict[str, Array]:
-        """Each word's count as the given one. With them, probabilities turn back into counts."""
-        sums = (
-            np.bincount(given, column)
-            for given, column in zip(self.givens(), counts.T, strict=True)
-        )
-        return dict(zip(("source_totals", "target_totals"), sums, strict=True))
-
-    def counts(self, probabilities: Array, totals: Arrays) -> Array:
-        sources, targets = self.givens()
-        scales = totals["source_totals"][sources], totals["target_totals"][targets]
-        return np.asarray(probabilities * np.stack(scales, axis=1))
-
 
 class Lexicon(NamedTuple):
     row_starts: Array
@@ -76,6 +56,49 @@ class Lexicon(NamedTuple):
 
     def native(self) -> Struct:
         return Struct("sd_lexicon", row_count=len(self.row_starts) - 1, **self._asdict())
+
+
+class PairCounts(NamedTuple):
+    """Word pairs, with a count in each direction."""
+
+    row_starts: Array
+    targets: Array
+    counts: Array
+
+    @classmethod
+    def from_arrays(cls, aligner: Arrays) -> "PairCounts":
+        """A stored aligner's probabilities, turned back into counts."""
+        pairs = pick(WordPairs, aligner)
+        scales = [aligner[name][given] for name, given in zip(_TOTALS, pairs.givens(), strict=True)]
+        return cls(*pairs, (aligner["probabilities"] * np.stack(scales, axis=1)).astype(np.float32))
+
+    @property
+    def pairs(self) -> WordPairs:
+        return WordPairs(self.row_starts, self.targets)
+
+    def totals(self) -> dict[str, Array]:
+        """Each word's count as the given one."""
+        sums = np.zeros(len(self.row_starts) - 1), np.zeros(self.targets.max(initial=0) + 1)
+        call("sd_lexicon_total", Lexicon(*self).native(), *sums)
+        return dict(zip(_TOTALS, sums, strict=True))
+
+    def normalised(self) -> Lexicon:
+        """P(target | source) and P(source | target)."""
+        both = zip(self.totals().values(), self.pairs.givens(), strict=True)
+        scales = [
+            (1 / np.maximum(totals, 1e-30)).astype(np.float32)[given] for totals, given in both
+        ]
+        return Lexicon(*self.pairs, self.counts * np.stack(scales, axis=1))
+
+    def plus(self, other: "PairCounts") -> "PairCounts":
+        """Quickest if the other has few pairs."""
+        keys, theirs = self.pairs.keys(), other.pairs.keys()
+        places = np.searchsorted(keys, theirs)
+        is_new = keys.take(places, mode="clip") != theirs
+        keys = np.insert(keys, places[is_new], theirs[is_new])
+        counts = np.insert(self.counts, places[is_new], 0, axis=0)
+        counts[np.searchsorted(keys, theirs)] += other.counts
+        return PairCounts(*WordPairs.from_keys(keys), counts)
 
 
 class LinkCounts:
@@ -97,9 +120,9 @@ class LinkCounts:
         self._distinct, tallies = np.unique(
             np.concatenate([self._keys, *unlinked]), return_counts=True
         )
-        pairs, both = WordPairs.from_keys(self._distinct), np.stack([tallies, tallies], axis=1)
-        self.lexicon = Lexicon(*pairs, pairs.normalised(both))
-        self.totals = pairs.totals(both)
+        both = np.stack([tallies, tallies], axis=1, dtype=np.float32)
+        counted = PairCounts(*WordPairs.from_keys(self._distinct), both)
+        self.lexicon, self.totals = counted.normalised(), counted.totals()
 
     def token_scores(self, side: int) -> Array:
         """Koehn, Och and Marcu's (2003) factor of a lexical weight, as a logarithm, for each token

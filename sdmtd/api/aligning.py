@@ -1,10 +1,13 @@
 """Word links for a corpus, from a stored aligner or from one trained on the spot."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from sdmtd.align.aligner import Aligner
+from sdmtd.align.lexicon import PairCounts, WordPairs
+from sdmtd.align.smoothing import Spelling, Spellings, smoothed
 from sdmtd.api.batch import Batch, usable_with_warnings
 from sdmtd.api.model import StoredModel
 from sdmtd.arrays import Array, pick
@@ -13,7 +16,7 @@ from sdmtd.formats.pharaoh import format_links
 from sdmtd.settings import Settings
 from sdmtd.store.database import Reference
 from sdmtd.text.corpus import Corpus, Text
-from sdmtd.training.alignment import aligner_stage, alignment_shards
+from sdmtd.training.alignment import alignment_shards, trained_alignment
 from sdmtd.training.runner import Runner
 from sdmtd.training.stage import Given
 
@@ -29,33 +32,51 @@ def _format_posteriors(posteriors: Array, method: str) -> str:
 
 def describe_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
     corpus = pick(Corpus, inputs["corpus"]).shard(*shard)
-    aligner, method = Aligner.from_arrays(inputs["aligner"]), options["method"]
+    aligner = Aligner.from_arrays(inputs["aligner"])
+    settings = Settings().replaced(options["settings"]).align
     if options["posteriors"]:
-        lines = [_format_posteriors(grid, method) for grid in aligner.posteriors(corpus)]
+        lines = [_format_posteriors(grid, settings.method) for grid in aligner.posteriors(corpus)]
     else:
-        lines = list(format_links(aligner.links(corpus, method)))
+        lines = list(format_links(aligner.links(corpus, settings)))
     text = "".join(f"{line}\n" for line in lines).encode()
     return Delta(part={"text": np.frombuffer(text, np.uint8)})
 
 
-def _train_aligner(batch: Batch, corpus: Reference, settings: Settings) -> Reference:
-    stage = aligner_stage(Given(corpus.key), settings)
+def _train_aligner(batch: Batch, text: Text, corpus: Reference, settings: Settings) -> Reference:
+    words = batch.database.put("text", text.to_arrays())
+    stage = trained_alignment(Given(words.key), Given(corpus.key), settings).smoothed
     Runner(batch.database, batch.database, batch.executor, batch.report, np.inf).run([stage])
     return batch.database.reference(stage.key)
+
+
+def aligner_for(model: StoredModel, text: Text, settings: Settings) -> tuple[Aligner, Corpus]:
+    """The model's aligner made ready for the text, and the text's usable pairs in its ids. Words
+    that the model lacks are known by their spelling."""
+    stored, text = model.part("aligner"), text.numbered_after(*model.vocabularies)
+    corpus = usable_with_warnings(text.corpus, settings.corpus.max_length)
+    spellings = Spellings(Spelling.of(text.source_words), Spelling.of(text.target_words))
+    counts = PairCounts.from_arrays(stored)
+    lexicon = smoothed(counts, WordPairs.gather(corpus), spellings, settings.align)
+    return replace(Aligner.from_arrays(stored), lexicon=lexicon), corpus
 
 
 def align(
     batch: Batch, text: Text, model: StoredModel | None, settings: Settings, *, posteriors: bool
 ) -> Iterator[bytes]:
     """A line for each pair, many to a chunk."""
-    corpus = text.in_ids_of(*model.vocabularies) if model else text.corpus
-    corpus = usable_with_warnings(corpus, settings.corpus.max_length)
+    if model:
+        ready, corpus = aligner_for(model, text, settings)
+    else:
+        corpus = usable_with_warnings(text.corpus, settings.corpus.max_length)
     if not len(corpus.source):
         yield b"\n" * corpus.pair_count
         return
     stored = batch.database.put("corpus", corpus._asdict())
-    aligner = model.reference("aligner") if model else _train_aligner(batch, stored, settings)
-    options = {"method": settings.align.method, "posteriors": posteriors}
+    if model:
+        aligner = batch.database.put("aligner", ready.to_arrays())
+    else:
+        aligner = _train_aligner(batch, text, stored, settings)
+    options = {"settings": settings.values("align."), "posteriors": posteriors}
     job = Pass(
         describe_shard, {"corpus": stored, "aligner": aligner}, options, alignment_shards(corpus)
     )

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, overload
 
-from sdmtd.align.aligner import Aligner
 from sdmtd.api import ingesting, scoring
-from sdmtd.api.batch import Batch, open_batch, usable_with_warnings
+from sdmtd.api.aligning import aligner_for
+from sdmtd.api.batch import Batch, open_batch
 from sdmtd.api.lookup import Rule, RuleBook
 from sdmtd.api.model import StoredModel
 from sdmtd.api.parsing import Grammar, Parse, Parsing
@@ -139,14 +139,11 @@ class Model:
         return open_batch(0, _quiet)
 
     def align(self, pairs: Pairs) -> list[Alignment]:
-        """A pair with an empty or too long side has no links."""
+        """A pair with an empty or too long side has no links. Each call first reads the whole
+        lexicon, so give many pairs at once."""
         text, settings = self._read(pairs), self._settings
-        corpus = usable_with_warnings(
-            text.in_ids_of(*self._stored.vocabularies), settings.corpus.max_length
-        )
-        starts, positions = Aligner.from_arrays(self._stored.part("aligner")).links(
-            corpus, settings.align.method
-        )
+        aligner, corpus = aligner_for(self._stored, text, settings)
+        starts, positions = aligner.links(corpus, settings.align)
         return [
             Alignment(
                 *text.words(n), [(i, j) for i, j in positions[starts[n] : starts[n + 1]].tolist()]

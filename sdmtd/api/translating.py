@@ -5,14 +5,17 @@ The decoder runs without the GIL, so threads serve here; they start at once, as 
 
 import queue
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import NamedTuple, cast
 
 from sdmtd.api.model import StoredModel
-from sdmtd.arrays import Array
-from sdmtd.decode.decoder import Decoder
-from sdmtd.settings import Choices
+from sdmtd.decode.consensus import Consensus
+from sdmtd.decode.decoder import Decoder, Translations, cut_pieces
+from sdmtd.errors import InputError
+from sdmtd.settings import LONGEST_SENTENCE, Choices
 from sdmtd.text.tokeniser import is_address
 from sdmtd.text.typesetting import ascii_digits
 
@@ -51,38 +54,112 @@ def _lost(source: Sequence[str], words: Sequence[str]) -> list[int]:
 Outcome = Future[list[Translation]]
 
 
+class _Reading(NamedTuple):
+    """A translation as words."""
+
+    words: list[str]
+    score: float
+    features: Counter[str]
+
+    def after(self, earlier: "_Reading") -> "_Reading":
+        features = earlier.features.copy()
+        features.update(self.features)
+        return _Reading(earlier.words + self.words, earlier.score + self.score, features)
+
+
+def _readings(decoder: Decoder, found: Translations, source: Sequence[str]) -> list[_Reading]:
+    system, readings = decoder.system, []
+    for rank, row in enumerate(found.features):
+        features = Counter[str]()
+        for name, value in zip(system.feature_names, row.tolist(), strict=True):
+            features[name] += value
+        score = float(row @ system.weight_vector)
+        readings.append(_Reading(decoder.spell(found.row(rank), source), score, features))
+    return readings
+
+
+class _Searcher:
+    """One thread's decoders. With a consensus, they decode by minimum Bayes risk."""
+
+    def __init__(
+        self, decoders: list[Decoder], consensus: Consensus | None, keeps_numbers: bool
+    ) -> None:
+        self._decoders = decoders
+        self._consensus = consensus
+        self._keeps_numbers = keeps_numbers
+
+    def _try(
+        self, sources: list[Sequence[str]], copied: list[list[int]], count: int
+    ) -> list[_Reading]:
+        if self._consensus is None or not sources[0]:
+            decoder = self._decoders[0]
+            return _readings(decoder, decoder.decode(sources[0], count, copied[0]), sources[0])
+        choice = self._consensus.choose(sources, copied, count)
+        return _readings(self._decoders[choice.system], choice.translations, sources[choice.system])
+
+    def _search_piece(self, pieces: list[list[str]], count: int) -> list[_Reading]:
+        """Numbers and addresses that the rules lose are copied on a second try."""
+        sources = [decoder.prepare(p) for decoder, p in zip(self._decoders, pieces, strict=True)]
+        if self._consensus and max(map(len, sources)) > LONGEST_SENTENCE:
+            sources = [*pieces]
+        readings = self._try(sources, [[] for _ in sources], count)
+        lost = [_lost(source, readings[0].words) for source in sources if self._keeps_numbers]
+        return self._try(sources, lost, count) if any(lost) else readings
+
+    def search(self, sentences: list[list[str]], count: int) -> list[_Reading]:
+        """Each model's tokens for one line. By risk, only a long line's last piece has a list."""
+        if self._consensus is None:
+            return self._search_piece(sentences, count)
+        pieces, start = cut_pieces(sentences[0]), _Reading([], 0.0, Counter())
+        for piece in pieces:
+            part = [words[piece.start : piece.stop] for words in sentences]
+            found = self._search_piece(part, count if piece is pieces[-1] else 1)
+            start = (readings := [reading.after(start) for reading in found])[0]
+        return readings
+
+
 class Translator:
     """Any number of threads may use it."""
 
-    def __init__(self, model: StoredModel, choices: Choices | None = None) -> None:
-        self._system = model.system
-        self._notation = model.notation
-        self._settings = model.settings.replaced(choices or {}).decode
+    def __init__(
+        self, model: StoredModel, choices: Choices | None = None, other: StoredModel | None = None
+    ) -> None:
+        """With another model, the two are combined."""
+        models = [model, other] if other else [model]
+        if len({each.notation.style is None for each in models}) > 1:
+            raise InputError(
+                "one model takes raw text and the other tokenised; combine two of a kind"
+            )
+        self._systems = [each.system for each in models]
+        self._notations = [each.notation for each in models]
+        self._settings = [each.settings.replaced(choices or {}) for each in models]
         self._local = threading.local()
 
-    def _decode(self, source: Sequence[str], count: int) -> tuple[list[list[str]], Array]:
-        """Of raw text, numbers and addresses that the rules lose are copied on a second try."""
-        decoder = self._local.decoder
-        found = decoder.decode(source, count)
-        if self._notation.style and (lost := _lost(source, decoder.spell(found.row(0), source))):
-            found = decoder.decode(source, count, copied=lost)
-        return [
-            decoder.spell(found.row(n), source) for n in range(len(found.features))
-        ], found.features
+    def _searcher(self) -> _Searcher:
+        if not hasattr(self._local, "searcher"):
+            both = zip(self._systems, self._settings, strict=True)
+            decoders, first = (
+                [Decoder(system, chosen.decode) for system, chosen in both],
+                self._settings[0],
+            )
+            consensus = (
+                Consensus(decoders, first.mbr) if first.decode.mbr or len(decoders) > 1 else None
+            )
+            self._local.searcher = _Searcher(decoders, consensus, bool(self._notations[0].style))
+        return cast(_Searcher, self._local.searcher)
 
     def translate(self, line: str, count: int = 1) -> list[Translation]:
         """The best distinct translations, best first."""
-        if not hasattr(self._local, "decoder"):
-            self._local.decoder = Decoder(self._system, self._settings)
-        source = self._local.decoder.prepare(self._notation.read(line))
-        names, translations = self._system.feature_names, dict[str, Translation]()
-        for words, row in zip(*self._decode(source, count), strict=True):
-            features = dict.fromkeys(names, 0.0)
-            for name, value in zip(names, row.tolist(), strict=True):
-                features[name] += value
-            text, score = self._notation.write(words, line), float(row @ self._system.weight_vector)
-            translations.setdefault(text, Translation(text, score, features))
-        return list(translations.values())
+        sentences, found = (
+            [notation.read(line) for notation in self._notations],
+            dict[str, Translation](),
+        )
+        for words, score, features in self._searcher().search(sentences, count):
+            text = self._notations[0].write(words, line)
+            found.setdefault(
+                text, Translation(text, score, {n: float(v) for n, v in features.items()})
+            )
+        return list(found.values())
 
     def stream(
         self,

@@ -51,6 +51,13 @@ def parse_costs(corpus: Corpus) -> Array:
     return np.asarray(1e-4 + 3e-7 * (source_lengths * target_lengths) ** 1.5)
 
 
+def covered(table: Table, corpus: Corpus, max_span: int) -> Array:
+    """A mask of the pairs that the rules can derive with the decoder's glue."""
+    marks = np.empty(corpus.pair_count, np.uint8)
+    call("sd_cover", table.native(), corpus.native(), max_span, marks)
+    return marks.view(bool)
+
+
 @dataclass(frozen=True)
 class Parser:
     table: Table

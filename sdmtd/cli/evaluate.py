@@ -11,8 +11,10 @@ from sdmtd.api.translating import Outcome, Translator
 from sdmtd.cli import console, options
 
 
-def _translate(flags: options.Flags, model: StoredModel, lines: list[str]) -> list[str]:
-    translator = Translator(model, flags.choices())
+def _translate(
+    flags: options.Flags, model: StoredModel, lines: list[str], other: Path | None = None
+) -> list[str]:
+    translator = Translator(model, flags.choices(), StoredModel(other) if other else None)
     translations = []
     with console.progress() as report:
 
@@ -39,6 +41,7 @@ def _translate(flags: options.Flags, model: StoredModel, lines: list[str]) -> li
 @options.encoding
 @click.option("--against", type=options.MODEL, metavar="MODEL", help="Compare with another model.")
 @options.pop_limit
+@options.risk
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @options.common
 def evaluate(
@@ -47,6 +50,7 @@ def evaluate(
     source: str | None,
     references: tuple[str, ...],
     against: Path | None,
+    combine: Path | None,
     as_json: bool,
 ) -> None:
     """Prints BLEU and chrF with sacreBLEU's signatures, and with --against a paired bootstrap.
@@ -62,7 +66,7 @@ def evaluate(
         raise click.UsageError("give the test set as --source and --reference, or as --pairs")
     raw = ours.notation.style is not None
     sources, wanted = evaluation.read_test_set(ours.with_languages(files), raw=raw)
-    translations = _translate(flags, ours, sources)
+    translations = _translate(flags, ours, sources, combine)
     result = evaluation.score(translations, wanted, raw)
     lines = [
         f"BLEU  {result['bleu']:6.2f}  {result['bleu_signature']}",

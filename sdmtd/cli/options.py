@@ -209,6 +209,11 @@ pop_limit = shorthand(
     "--pop-limit", "decode.pop_limit", type=int, metavar="N", help="More is slower and more exact."
 )
 
+risk = _together(
+    shorthand("--mbr", "decode.mbr", is_flag=True, help="Choose by minimum Bayes risk."),
+    click.option("--combine", type=MODEL, metavar="MODEL", help="The same, with a second model."),
+)
+
 file_format = click.option(
     "--format",
     "format_name",

@@ -42,10 +42,16 @@ def _as_json(number: int, translations: list[Translation], nbest: bool) -> str:
 )
 @options.encoding
 @options.pop_limit
+@options.risk
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 @options.common
 def translate(
-    flags: options.Flags, model: Path, path: str, nbest: int | None, as_json: bool
+    flags: options.Flags,
+    model: Path,
+    path: str,
+    nbest: int | None,
+    combine: Path | None,
+    as_json: bool,
 ) -> None:
     """Translates each line as soon as it arrives.
 
@@ -53,7 +59,9 @@ def translate(
       sdmtd translate m < test.de > test.out
       echo "wo ist der bahnhof ?" | sdmtd translate m --nbest 5
     """
-    translator = Translator(StoredModel(model), flags.choices())
+    translator = Translator(
+        StoredModel(model), flags.choices(), StoredModel(combine) if combine else None
+    )
     with output.opened() as stream:
 
         def deliver(number: int, outcome: Outcome) -> None:

@@ -47,6 +47,9 @@ _MAKERS: dict[str, Callable[[Statistics, Arrays], Column]] = {
     "Singleton": lambda rules, _: _equals(rules.pairs, 1),
     "Doubleton": lambda rules, _: _equals(rules.pairs, 2),
     "Proposed": lambda rules, _: _equals(rules.proposed, 1),
+    "ForwardOnly": lambda rules, _: _equals(rules.directions, 1),
+    "ReverseOnly": lambda rules, _: _equals(rules.directions, 2),
+    "BothWays": lambda rules, _: _equals(rules.directions, 3),
     "EmEgivenF": lambda _, scores: Column(scores["em_target_given_source"]),
     "EmCount": lambda _, scores: _of_expected(scores, lambda counts: np.log(counts + _UNUSED)),
     "EmUnused": lambda _, scores: _of_expected(scores, lambda counts: counts < _UNUSED),
@@ -57,6 +60,7 @@ def column_names(settings: FeatureSettings, *, with_em: bool) -> list[str]:
     names = ["FgivenE", "LexFgivenE", "EgivenF", "LexEgivenF"]
     names += ["Singleton", "Doubleton"] if settings.counts else []
     names += ["Proposed"] if settings.origin else []
+    names += ["ForwardOnly", "ReverseOnly", "BothWays"] if settings.directions else []
     return names + (
         ["EmEgivenF", "EmCount", "EmUnused"] if with_em and settings.em == "add" else []
     )

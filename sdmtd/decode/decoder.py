@@ -1,6 +1,7 @@
 """The chart decoder. csrc/include/sdmtd/decode.h gives its contract."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from sdmtd.arrays import Array, starts_of
 from sdmtd.decode.system import System
 from sdmtd.native.bridge import Handle, Struct, call
-from sdmtd.settings import DecodeSettings
+from sdmtd.settings import DecodeSettings, MbrSettings
 from sdmtd.text.vocabulary import FIRST_WORD
 
 _LONGEST_PIECE = 100
@@ -22,9 +23,25 @@ class Translations(NamedTuple):
     symbols: Array
     starts: Array
     features: Array
+    derivations: Sequence[Array]
+    """Each one's rules, as in sd_translations."""
 
     def row(self, rank: int) -> Array:
         return self.symbols[self.starts[rank] : self.starts[rank + 1]]
+
+
+class Ngrams(NamedTuple):
+    keys: Array
+    orders: Array
+    posteriors: Array
+
+
+def _taken(found: Struct) -> Translations:
+    lengths = found.take("lengths", np.uint32)
+    features = found.take("features", np.float64).reshape(len(lengths), -1)
+    rules, ends = found.take("rules", np.uint32), starts_of(found.take("rule_counts", np.uint32))
+    derivations = [rules[start:end] for start, end in pairwise(ends.tolist())]
+    return Translations(found.take("symbols", np.uint32), starts_of(lengths), features, derivations)
 
 
 def cut_pieces(words: Sequence[str]) -> list[range]:
@@ -47,15 +64,18 @@ def _joined(first: Translations, second: Translations, weights: Array, count: in
         for j in range(min(len(second_scores), 2 * count // (i + 1)))
     ]
     ranks.sort(key=lambda pair: -first_scores[pair[0]] - second_scores[pair[1]])
-    rows: dict[bytes, tuple[Array, Array]] = {}
+    rows: dict[bytes, tuple[Array, Array, Array]] = {}
     for i, j in ranks:
         symbols = np.concatenate([first.row(i), second.row(j)])
-        rows.setdefault(symbols.tobytes(), (symbols, first.features[i] + second.features[j]))
+        rules = np.append(first.derivations[i], second.derivations[j])
+        rows.setdefault(symbols.tobytes(), (symbols, first.features[i] + second.features[j], rules))
         if len(rows) == count:
             break
-    symbol_rows, features = zip(*rows.values(), strict=True)
+    symbol_rows, features, derivations = zip(*rows.values(), strict=True)
     lengths = np.array([len(row) for row in symbol_rows])
-    return Translations(np.concatenate(symbol_rows), starts_of(lengths), np.array(features))
+    return Translations(
+        np.concatenate(symbol_rows), starts_of(lengths), np.array(features), derivations
+    )
 
 
 class Decoder:
@@ -70,6 +90,9 @@ class Decoder:
             column_count=len(system.columns),
             columns=[column.native() for column in system.columns.values()],
             labels=system.labels,
+            glued_labels=system.glued_labels,
+            concatenation_label=settings.concatenation_label,
+            unary_rounds=settings.unary_chain,
             far=system.far,
             lm=system.lm.native(),
             lm_words=system.lm_words,
@@ -94,21 +117,44 @@ class Decoder:
         places = [firsts.setdefault(word, position) for position, word in enumerate(words)]
         return np.asarray(np.where(known < unknown, known, np.add(places, unknown)), np.uint32)
 
+    def _ids(self, words: Sequence[str], copied: Sequence[int]) -> Array:
+        ids = self.system.source_words.encode(words)
+        ids[list(copied)] = self.system.source_words.symbol_count
+        return ids
+
+    def _sentence(self, words: Sequence[str], ids: Array, copies: Array) -> Struct:
+        lm_words = self.system.lm.ids(words)
+        return Struct("sd_sentence", length=len(words), words=ids, copies=copies, lm_words=lm_words)
+
     def _decode_piece(
         self, words: Sequence[str], ids: Array, copies: Array, count: int
     ) -> Translations:
-        sentence = Struct(
-            "sd_sentence",
-            length=len(words),
-            words=ids,
-            copies=copies,
-            lm_words=self.system.lm.ids(words),
-        )
         found = Struct("sd_translations")
-        call("sd_decode", self._handle, sentence, count, found)
-        lengths = found.take("lengths", np.uint32)
-        features = found.take("features", np.float64).reshape(len(lengths), -1)
-        return Translations(found.take("symbols", np.uint32), starts_of(lengths), features)
+        call("sd_decode", self._handle, self._sentence(words, ids, copies), count, found)
+        return _taken(found)
+
+    def find_ngrams(
+        self, words: Sequence[str], copied: Sequence[int], names: Array, settings: MbrSettings
+    ) -> Ngrams:
+        """Of one piece's hypergraph. `names` tells the target's symbols and the copies apart."""
+        sentence = self._sentence(words, self._ids(words, copied), self._copies(words))
+        least = {
+            "least_posterior": settings.least_posterior,
+            "least_exact": settings.least_posterior**0.5,
+        }
+        limits = Struct("sd_lattice_limits", scale=settings.scale, names=names, **least)
+        call("sd_decode_ngrams", self._handle, sentence, limits, found := Struct("sd_ngrams"))
+        return Ngrams(
+            found.take("keys", np.uint64),
+            found.take("orders", np.uint8),
+            found.take("posteriors", np.float64),
+        )
+
+    def best_by_gain(self, gains: Array, count: int) -> tuple[Translations, float]:
+        """In the hypergraph whose n-grams were last found, given a gain for each of them."""
+        found, gain = Struct("sd_translations"), np.zeros(1)
+        call("sd_decode_by_gain", self._handle, gains, count, found, gain)
+        return _taken(found), float(gain[0])
 
     def decode(
         self, words: Sequence[str], count: int = 1, copied: Sequence[int] = ()
@@ -119,11 +165,9 @@ class Decoder:
         """
         weights = self.system.weight_vector
         if not words:
-            return Translations(
-                np.empty(0, np.uint32), np.zeros(2, np.uint64), np.zeros((1, len(weights)))
-            )
-        ids, copies = self.system.source_words.encode(words), self._copies(words)
-        ids[list(copied)] = self.system.source_words.symbol_count
+            nothing, zeros = np.empty(0, np.uint32), np.zeros((1, len(weights)))
+            return Translations(nothing, np.zeros(2, np.uint64), zeros, [nothing])
+        ids, copies = self._ids(words, copied), self._copies(words)
         pieces = (slice(piece.start, piece.stop) for piece in cut_pieces(words))
         lists = [self._decode_piece(words[part], ids[part], copies[part], count) for part in pieces]
         while len(lists) > 1:  # in pairs, so that no word is copied more than log n times

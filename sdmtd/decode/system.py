@@ -49,6 +49,8 @@ class System:
     weights: Weights
     labels: Array | None = None
     """A row a rule: its non-terminal, X1's and X2's. Without them all are one."""
+    glued_labels: int = 1 << 31
+    """The labels from this one on stand for parts of rules."""
     far: Array | None = None
     """Marks the proposed rules, which may span more words, if there are any."""
     listed: Sequence[str] = ()

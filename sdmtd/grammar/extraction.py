@@ -1,7 +1,7 @@
 """Hiero rule extraction and scoring (Chiang 2007)."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,21 +9,17 @@ import numpy as np
 from sdmtd.arrays import Array, Arrays, pick
 from sdmtd.grammar.table import NO_RULE, Table, join_column, piece_arrays
 from sdmtd.native.bridge import Buffer, Struct, call
-from sdmtd.settings import ExtractSettings
+from sdmtd.settings import GRAMMARS, ExtractSettings
 from sdmtd.text.corpus import Corpus
 from sdmtd.text.links import Links
 
 LOG_FLOOR = -40.0
 """The log probability of a rule whose count is 0."""
 
-
-class Phrases(NamedTuple):
-    """Phrase pairs, as rows of sd_phrase, and each token's factor of a lexical weight."""
-
-    phrase_starts: Array
-    phrases: Array
-    source_scores: Array
-    target_scores: Array
+_LIMITS = (
+    *("source_span", "target_span", "source_symbols", "target_symbols"),
+    *("max_gaps", "min_gap_span", "loose_words", "loose_gaps"),
+)
 
 
 class Statistics(NamedTuple):
@@ -36,14 +32,22 @@ class Statistics(NamedTuple):
     pairs: Array
     proposed: Array
     """1 if rule arithmetic gave it, and 0 if extraction did."""
+    directions: Array
+    """In a merged grammar: 1 if the forward direction gave it, 2 if the reverse one, 3 if both."""
     target_groups: Array
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Statistics":
-        """A table without proposed rules does not store their marks."""
-        return pick(cls, {"proposed": np.zeros(len(arrays["counts"]), np.uint8), **arrays})
+        return pick(cls, _with_marks(arrays))
 
 
+def _with_marks(arrays: Arrays) -> Arrays:
+    """Marks that are all 0 are not stored."""
+    missing = (name for name in _MARKS if name not in arrays)
+    return {**arrays, **{name: np.zeros(len(arrays["counts"]), np.uint8) for name in missing}}
+
+
+_MARKS = "proposed", "directions"
 _SCORES = np.dtype(list(zip(Statistics._fields, ("f4", "f4", "f4", "u2", "u2"), strict=False)))
 
 
@@ -54,32 +58,28 @@ class Conditionals(NamedTuple):
     source_given_target: Array
 
 
-def _native_limits(limits: ExtractSettings) -> Struct:
-    return Struct("sd_extract_limits", **asdict(limits))
+def native_limits(settings: ExtractSettings) -> Struct:
+    limits = {name: getattr(settings, name) for name in _LIMITS}
+    return Struct("sd_extract_limits", grammar=GRAMMARS.index(settings.grammar), **limits)
 
 
 def find_phrases(corpus: Corpus, links: Links, limits: ExtractSettings) -> Arrays:
     """The "phrases" of the pairs, end to end, and each pair's number of them, "counts"."""
     phrases, counts = Buffer(), np.zeros(corpus.pair_count, np.uint32)
     native_links = Struct("sd_links", **links._asdict())
-    call("sd_find_phrases", corpus.native(), native_links, _native_limits(limits), phrases, counts)
+    call("sd_find_phrases", corpus.native(), native_links, native_limits(limits), phrases, counts)
     return {"counts": counts, "phrases": phrases.array(np.uint32).reshape(-1, 3)}
 
 
-def extract_piece(
-    corpus: Corpus, phrases: Phrases, limits: ExtractSettings, words: range
-) -> Arrays:
-    """The rules whose first source word is in the range, complete with their counts."""
-    text = Struct("sd_phrased_corpus", corpus=corpus.native(), **phrases._asdict())
+def extract_piece(corpus: Corpus, phrases: Arrays, limits: ExtractSettings, words: range) -> Arrays:
+    """The rules whose first source word is in the range, complete with their counts. `phrases` has
+    the fields of an sd_phrased_corpus."""
+    text = Struct("sd_phrased_corpus", corpus=corpus.native(), **phrases)
     piece, buffer = Struct("sd_piece"), Buffer()
-    call("sd_extract", text, _native_limits(limits), words.start, words.stop, piece, buffer)
+    call("sd_extract", text, native_limits(limits), words.start, words.stop, piece, buffer)
     scores = buffer.array(_SCORES)
     columns = {name: scores[name] for name in _SCORES.names or ()}
-    small = {
-        "pairs": columns["pairs"].astype(np.uint8),
-        "proposed": np.zeros(len(scores), np.uint8),
-    }
-    return piece_arrays(piece) | columns | small
+    return piece_arrays(piece) | columns | {"pairs": columns["pairs"].astype(np.uint8)}
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,10 @@ class ExtractedRules:
     @classmethod
     def from_pieces(cls, pieces: Sequence[Arrays]) -> "ExtractedRules":
         table = Table.from_pieces(pieces)
-        scores = (join_column(pieces, name) for name in Statistics._fields[:-1])
-        return cls(table, Statistics._make([*scores, table.target_groups()]))
+        scores = {name: join_column(pieces, name) for name in _SCORES.names or ()}
+        return cls(
+            table, Statistics.from_arrays({**scores, "target_groups": table.target_groups()})
+        )
 
     def merged(self, other: "ExtractedRules", kept: Array) -> tuple["ExtractedRules", Array]:
         """As Table.merged does. No rule may be kept from both."""
@@ -100,24 +102,46 @@ class ExtractedRules:
         columns = (np.concatenate(column)[order] for column in both)
         return ExtractedRules(table, Statistics._make([*columns, table.target_groups()])), order
 
-    def absorbing(self, fresh: "ExtractedRules", first_pair: int) -> tuple["ExtractedRules", Array]:
-        """With the rules of later pairs, which are numbered from `first_pair`. Also gives a row for
-        each of those rules: its new number, and 1 if it was not here before."""
-        count, theirs = self.table.rule_count, fresh.statistics
-        found = self.table.find(fresh.table.spell(np.arange(fresh.table.rule_count)))
+    def only(self, kept: Array) -> tuple["ExtractedRules", Array]:
+        """The rules that the mask keeps, and where each was."""
+        return self.merged(self, np.append(kept, np.zeros_like(kept)))
+
+    def _joined(self, other: "ExtractedRules", combine: np.ufunc) -> tuple["ExtractedRules", Array]:
+        """`combine` makes one count of a rule's two. Also gives a row for each of the other's
+        rules: its new number, and 1 if it was not here before."""
+        count = self.table.rule_count
+        found = self.table.find(other.table.spell(np.arange(other.table.rule_count)))
         is_new = found == NO_RULE
-        theirs = theirs._replace(owners=theirs.owners + np.uint16(first_pair & 0xFFFF))
         kept = np.append(np.ones(count, bool), is_new)
-        merged, order = self.merged(ExtractedRules(fresh.table, theirs), kept)
+        merged, order = self.merged(other, kept)
         numbers = np.zeros(len(kept), np.uint32)
         numbers[order] = np.arange(len(order), dtype=np.uint32)
         places = numbers[np.where(is_new, np.arange(count, len(kept)), found)]
         ours, known = merged.statistics, places[~is_new]
-        ours.counts[known] += theirs.counts[~is_new]
-        ours.pairs[known] = np.minimum(ours.pairs[known] + theirs.pairs[~is_new].astype(int), 255)
-        for mine, other in zip(ours[1:3], theirs[1:3], strict=True):
-            mine[known] = np.maximum(mine[known], other[~is_new])
+        theirs = Statistics._make(column[~is_new] for column in other.statistics)
+        ours.counts[known] = combine(ours.counts[known], theirs.counts)
+        ours.pairs[known] = np.minimum(combine(ours.pairs[known], theirs.pairs.astype(int)), 255)
+        ours.directions[known] |= theirs.directions
+        for mine, lexical in zip(ours[1:3], theirs[1:3], strict=True):
+            mine[known] = np.maximum(mine[known], lexical)
         return merged, np.stack([places, is_new.astype(np.uint32)], axis=1)
+
+    def _with(self, **columns: Array) -> "ExtractedRules":
+        return ExtractedRules(self.table, self.statistics._replace(**columns))
+
+    def absorbing(self, fresh: "ExtractedRules", first_pair: int) -> tuple["ExtractedRules", Array]:
+        """With the rules of later pairs, which are numbered from `first_pair`. Also gives a row for
+        each of those rules: its new number, and 1 if it was not here before."""
+        owners = fresh.statistics.owners + np.uint16(first_pair & 0xFFFF)
+        return self._joined(fresh._with(owners=owners), np.add)
+
+    def united(self, reverse: "ExtractedRules") -> "ExtractedRules":
+        """With the reverse direction's rules of the same pairs. Each keeps its higher count."""
+        both = (
+            rules._with(directions=np.full(rules.table.rule_count, mark, np.uint8))
+            for mark, rules in enumerate((self, reverse), 1)
+        )
+        return next(both)._joined(next(both), np.maximum)[0]
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "ExtractedRules":
@@ -125,9 +149,7 @@ class ExtractedRules:
 
     def to_arrays(self) -> dict[str, Array]:
         arrays = self.table._asdict() | self.statistics._asdict()
-        if not self.statistics.proposed.any():
-            del arrays["proposed"]
-        return arrays
+        return {name: array for name, array in arrays.items() if name not in _MARKS or array.any()}
 
     def sizes(self) -> dict[str, int]:
         proposed = int(np.count_nonzero(self.statistics.proposed))

@@ -74,6 +74,7 @@ def as_rules(proposals: Array, corpus: Corpus, lexicon: Lexicon) -> ExtractedRul
         found["pair"].astype(np.uint16),
         np.minimum(found["pairs"], 255).astype(np.uint8),
         np.ones(len(found), np.uint8),
+        np.zeros(len(found), np.uint8),
         table.target_groups(),
     )
     return ExtractedRules(table, statistics)

@@ -169,6 +169,11 @@ class Text:
         source, target = self.corpus.pair(index)
         return self.source_words.decode(source), self.target_words.decode(target)
 
+    def numbered_after(self, source_words: Vocabulary, target_words: Vocabulary) -> "Text":
+        """The same text, in vocabularies that begin with these."""
+        nothing = np.empty(0, np.uint32), np.zeros(1, np.uint64)
+        return Text.joined([Text(Corpus(*nothing, *nothing), source_words, target_words), self])
+
     def in_ids_of(self, source_words: Vocabulary, target_words: Vocabulary) -> Corpus:
         source_ids = source_words.encode(self.source_words.words)
         target_ids = target_words.encode(self.target_words.words)

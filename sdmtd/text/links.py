@@ -19,6 +19,9 @@ class Links(NamedTuple):
         positions = self.positions[np.repeat(kept, counts)].astype(np.uint8)
         return Links(starts_of(counts * kept), positions)
 
+    def head(self, count: int) -> "Links":
+        return Links(self.starts[: count + 1], self.positions[: self.starts[count]])
+
     def tail(self, first: int) -> "Links":
         return Links(self.starts[first:] - self.starts[first], self.positions[self.starts[first] :])
 

@@ -1,24 +1,30 @@
 """The stages of word alignment."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sdmtd.align.aligner import JUMP_COUNT, Aligner, initial_jumps, normalised_jumps
-from sdmtd.align.lexicon import Lexicon, LinkCounts, WordPairs
-from sdmtd.arrays import Arrays, lengths_of, pick, starts_of
+from sdmtd.align.lexicon import Lexicon, LinkCounts, PairCounts, WordPairs
+from sdmtd.align.smoothing import Spelling, Spellings, smoothed
+from sdmtd.arrays import Array, Arrays, lengths_of, pick, starts_of
 from sdmtd.engine.passes import Delta, Inputs, Options, Pass, Shard, cut_shards
 from sdmtd.grammar.table import join_column
 from sdmtd.settings import Settings
-from sdmtd.text.corpus import Corpus
+from sdmtd.text.corpus import Corpus, Text
 from sdmtd.text.links import Links
 from sdmtd.training.corpus import pairs_of
 from sdmtd.training.stage import Context, Given, Output, Stage
 
 _WORD_PAIRS_PER_SHARD = 1e6
-_LEAST_PROBABILITY = 1e-6  # an entry under it in both directions is dropped between iterations
+_LEAST_PROBABILITY = 1e-6  # an entry under it in both directions is not stored
 _FIRST_COUNT = 0.05  # of each word pair that new text has, before EM has seen it
 _UPDATE_ROUNDS = 3
+_SMOOTHING = "align.prefixes", "align.prior", "align.cognates"
+
+_Nodes = dict[str, Stage | Given]
 
 
 def alignment_shards(corpus: Corpus) -> list[Shard]:
@@ -40,7 +46,9 @@ def count_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
 
 def link_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
     corpus = pairs_of(inputs, options, shard)
-    links = Aligner.from_arrays(inputs["aligner"]).links(corpus, options["method"])
+    links = Aligner.from_arrays(inputs["aligner"]).links(
+        corpus, Settings().replaced(options["settings"]).align
+    )
     return Delta(part={"counts": lengths_of(links.starts), "positions": links.positions})
 
 
@@ -52,52 +60,60 @@ def _as_model(aligner: Aligner, *, hmm: bool) -> Aligner:
     return replace(aligner, jumps=initial_jumps()) if hmm and not len(aligner.jumps) else aligner
 
 
+def _spell(context: Context) -> Output:
+    text = Text.from_arrays(context.load("text"))
+    return Output(Spellings(*map(Spelling.of, (text.source_words, text.target_words))).to_arrays())
+
+
+def _with_earlier(context: Context, pairs: WordPairs, counts: Array) -> PairCounts:
+    found = PairCounts(*pairs, counts.astype(np.float32))
+    if "trained" not in context.references:
+        return found
+    return PairCounts.from_arrays(context.load("trained")).plus(found)
+
+
+def _smoothed(context: Context, aligner: Aligner, counts: PairCounts, pairs: WordPairs) -> Arrays:
+    spellings = Spellings.from_arrays(context.load("spellings"))
+    lexicon = smoothed(counts, pairs, spellings, context.settings.align)
+    return replace(aligner, lexicon=lexicon).to_arrays()
+
+
 def _start(context: Context) -> Output:
+    """An aligner for the corpus's word pairs. It has the counts of the input "trained", if there
+    is one, and the option "first_count" for each pair."""
     pairs = WordPairs.gather(pick(Corpus, context.load("corpus")))
-    lexicon = Lexicon(*pairs, np.ones((len(pairs.targets), 2), np.float32))
-    no_jumps = np.empty((0, JUMP_COUNT), np.float32)
-    aligner = Aligner(lexicon, no_jumps, context.settings.align.null_probability)
-    return Output(aligner.to_arrays(), {"word_pairs": len(pairs.targets)})
-
-
-def _widen(context: Context) -> Output:
-    """A trained aligner with entries for the new pairs too, and the old pairs' counts, "prior"."""
-    trained = context.load("aligner")
-    known, aligner = pick(WordPairs, trained), Aligner.from_arrays(trained)
-    met = WordPairs.gather(pick(Corpus, context.load("corpus"))).keys()
-    keys = np.union1d(known.keys(), met)
-    pairs, prior = WordPairs.from_keys(keys), np.zeros((len(keys), 2), np.float32)
-    prior[np.searchsorted(keys, known.keys())] = known.counts(trained["probabilities"], trained)
-    counts = prior.copy()
-    counts[np.searchsorted(keys, met)] += _FIRST_COUNT
-    widened = replace(aligner, lexicon=Lexicon(*pairs, pairs.normalised(counts)))
-    return Output({**widened.to_arrays(), "prior": prior})
+    first = np.full((len(pairs.targets), 2), context.options["first_count"])
+    counts = _with_earlier(context, pairs, first)
+    if "trained" in context.references:
+        aligner = Aligner.from_arrays(context.load("trained"))
+    else:
+        no_jumps = np.empty((0, JUMP_COUNT), np.float32)
+        aligner = Aligner(Lexicon(*counts), no_jumps, context.settings.align.null_probability)
+    return Output(_smoothed(context, aligner, counts, pairs), {"word_pairs": len(pairs.targets)})
 
 
 def _iterate(context: Context) -> Output:
-    """With a prior this is incremental EM: the old pairs' counts stay, and so do the jumps."""
+    """The last round leaves plain relative frequencies, from which the counts can be had again.
+    After a "trained" aligner this is incremental EM: its counts stay, and so do its jumps."""
     aligner, options = Aligner.from_arrays(context.load("aligner")), context.options
     size = aligner.lexicon.probabilities.size
     shards = alignment_shards(pick(Corpus, context.load("corpus")))
     inputs = {role: context.references[role] for role in ("corpus", "aligner")}
     result = context.run(Pass(count_shard, inputs, options, shards, size + 2 * JUMP_COUNT, True))
-    counts = result.sums[:size].reshape(-1, 2)
-    if "prior" in context.references:
-        counts += context.load("prior")["prior"]
-    elif options["hmm"]:
-        aligner = replace(aligner, jumps=normalised_jumps(result.sums[size:].reshape(2, -1)))
     pairs = WordPairs(aligner.lexicon.row_starts, aligner.lexicon.targets)
-    lexicon = Lexicon(*pairs, pairs.normalised(counts))
-    if "prior" not in context.references or options["last"]:
-        lexicon = lexicon.pruned(_LEAST_PROBABILITY)
-    totals = pairs.totals(counts) if options["last"] else {}
+    counts = _with_earlier(context, pairs, result.sums[:size].reshape(-1, 2))
+    if options["hmm"] and "trained" not in context.references:
+        aligner = replace(aligner, jumps=normalised_jumps(result.sums[size:].reshape(2, -1)))
     facts = {f"{name}_log_likelihood": round(total, 1) for name, total in result.totals.items()}
-    return Output({**replace(aligner, lexicon=lexicon).to_arrays(), **totals}, facts)
+    if not options["last"]:
+        return Output(_smoothed(context, aligner, counts, pairs), facts)
+    aligner = replace(aligner, lexicon=counts.normalised().pruned(_LEAST_PROBABILITY))
+    return Output({**aligner.to_arrays(), **counts.totals()}, facts)
 
 
 def _link(context: Context) -> Output:
     shards = alignment_shards(pick(Corpus, context.load("corpus")))
-    options = {"method": context.settings.align.method}
+    options = {"settings": context.settings.values("align.")}
     inputs = {role: context.references[role] for role in ("corpus", "aligner")}
     links = joined_links(
         context.run(Pass(link_shard, inputs, options, shards, can_skip=True)).parts
@@ -124,55 +140,83 @@ def _count_links(context: Context) -> Output:
 
 
 def _iterations(
-    stage: Stage, inputs: dict[str, Stage | Given], counts: tuple[int, int], options: Options
+    inputs: _Nodes, counts: tuple[int, int], options: Options, settings: Settings
 ) -> Stage:
     """The last of so many rounds of Model 1, and then of the HMM."""
+    chosen = settings.values("align.null", *_SMOOTHING)
+    first_count = _FIRST_COUNT if "trained" in inputs else 1
+    stage = Stage("word-pairs", _start, inputs, chosen, {"first_count": first_count})
     rounds = [
         (m, n) for m, count in zip(("model1", "hmm"), counts, strict=True) for n in range(count)
     ]
     for model, number in rounds:
         own = {**options, "hmm": model == "hmm", "last": (model, number) == rounds[-1]}
-        stage = Stage(f"{model}-{number + 1}", _iterate, inputs | {"aligner": stage}, options=own)
+        own["agree"] = settings.align.agreement
+        stage = Stage(f"{model}-{number + 1}", _iterate, inputs | {"aligner": stage}, chosen, own)
     return stage
 
 
-def aligner_stage(corpus: Stage | Given, settings: Settings) -> Stage:
-    """The last iteration of the aligner's training."""
-    chosen = settings.align
-    stage = Stage("word-pairs", _start, {"corpus": corpus}, settings.values("align.null"))
-    counts = chosen.model1_iterations, chosen.hmm_iterations
-    return _iterations(stage, {"corpus": corpus}, counts, {"agree": chosen.agreement})
+class Alignment(NamedTuple):
+    aligner: Stage
+    """What a model keeps."""
+    smoothed: Stage
+    """The same, ready for the corpus."""
+    links: Stage
+
+    def links_by(self, method: str) -> Stage:
+        """Links that the user gave stay as they are."""
+        return replace(self.links, settings={**self.links.settings, "align.method": method})
+
+
+def _aligned(inputs: _Nodes, aligner: Stage, options: Options, settings: Settings) -> Alignment:
+    fitting = {role: inputs[role] for role in ("corpus", "spellings")} | {"trained": aligner}
+    ready = Stage("smooth", _start, fitting, settings.values(*_SMOOTHING), {"first_count": 0})
+    linking = {role: inputs[role] for role in ("corpus", "earlier") if role in inputs}
+    chosen = settings.values("align.method", "align.threshold")
+    return Alignment(
+        aligner, ready, Stage("links", _link, linking | {"aligner": ready}, chosen, options)
+    )
+
+
+def _spelled(text: Stage | Given, corpus: Stage | Given) -> _Nodes:
+    return {"corpus": corpus, "spellings": Stage("letters", _spell, {"text": text})}
+
+
+def trained_alignment(text: Stage | Given, corpus: Stage | Given, settings: Settings) -> Alignment:
+    inputs, counts = (
+        _spelled(text, corpus),
+        (settings.align.model1_iterations, settings.align.hmm_iterations),
+    )
+    return _aligned(inputs, _iterations(inputs, counts, {}, settings), {}, settings)
 
 
 def alignment_stages(
-    corpus: Stage, given: Given | None, settings: Settings, *, has_batches: bool
-) -> tuple[Stage, Stage]:
-    """The aligner and the corpus's links. Given links, the aligner is made from their counts; but
-    those leave out any ingested pairs, which then need a trained one."""
-    aligner = aligner_stage(corpus, settings)
-    links = Stage(
-        "links", _link, {"corpus": corpus, "aligner": aligner}, settings.values("align.method")
-    )
+    text: Stage | Given,
+    corpus: Stage,
+    given: Given | None,
+    settings: Settings,
+    *,
+    has_batches: bool,
+) -> Alignment:
+    """Given links, the aligner is made from their counts; but those leave out any ingested pairs,
+    which then need a trained one."""
+    trained = trained_alignment(text, corpus, settings)
     if given and has_batches:
-        return aligner, Stage(
-            "given-links", _adopt_links, {"corpus": corpus, "given": given, "found": links}
-        )
+        inputs: _Nodes = {"corpus": corpus, "given": given, "found": trained.links}
+        return trained._replace(links=Stage("given-links", _adopt_links, inputs))
     if given:
         links = Stage("links", _adopt_links, {"corpus": corpus, "given": given})
         inputs = {"corpus": corpus, "links": links}
         aligner = Stage("lexicon", _count_links, inputs, settings.values("align.null"))
-    return aligner, links
+        return _aligned(_spelled(text, corpus), aligner, {}, settings)._replace(links=links)
+    return trained
 
 
 def updated_alignment(
-    fresh: Stage, aligner: Given, links: Given, first_pair: int, settings: Settings
-) -> tuple[Stage, Stage]:
-    """The aligner after it has learned from the fresh pairs, and the links with theirs added."""
-    widened = Stage("word-pairs", _widen, {"corpus": fresh, "aligner": aligner})
+    text: Stage | Given, fresh: Stage, old: Mapping[str, Given], first_pair: int, settings: Settings
+) -> Alignment:
+    """The old aligner after it has learned from the fresh pairs, and the old links with theirs."""
+    inputs, options = _spelled(text, fresh), {"first_pair": first_pair}
     counts = (0, _UPDATE_ROUNDS) if settings.align.hmm_iterations else (_UPDATE_ROUNDS, 0)
-    options = {"agree": settings.align.agreement, "first_pair": first_pair}
-    updated = _iterations(widened, {"corpus": fresh, "prior": widened}, counts, options)
-    inputs: dict[str, Stage | Given] = {"corpus": fresh, "aligner": updated, "earlier": links}
-    return updated, Stage(
-        "links", _link, inputs, settings.values("align.method"), {"first_pair": first_pair}
-    )
+    aligner = _iterations(inputs | {"trained": old["aligner"]}, counts, options, settings)
+    return _aligned(inputs | {"earlier": old["links"]}, aligner, options, settings)

@@ -30,7 +30,7 @@ def _compact(context: Context) -> Output:
     least = np.partition(merits, -room)[-room]
     kept = merits > least
     kept[np.flatnonzero(merits == least)[: room - kept.sum()]] = True
-    compact, order = rules.merged(rules, np.append(kept, np.zeros_like(kept)))
+    compact, order = rules.only(kept)
     columns = {
         name: column if name == "features" else column[..., order]
         for name, column in scores.items()

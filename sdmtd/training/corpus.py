@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sdmtd import log
-from sdmtd.arrays import pick
+from sdmtd.arrays import Array, pick
 from sdmtd.engine.passes import Inputs, Options, Shard
 from sdmtd.settings import Settings
 from sdmtd.text.corpus import Corpus, Text
@@ -15,11 +15,16 @@ _LINES_LOGGED = 10
 _LINES_KEPT = 1000
 
 
+def kept_pairs(count: int, options: Options) -> Array:
+    """A mask of those that are not set aside."""
+    return ~np.isin(np.arange(count), options["skipped"])
+
+
 def pairs_of(inputs: Inputs, options: Options, shard: Shard) -> Corpus:
     """A shard of the input "corpus", in which the pairs that are set aside are empty."""
     corpus = pick(Corpus, inputs["corpus"])
     if "skipped" in options:
-        corpus = corpus.only(~np.isin(np.arange(corpus.pair_count), options["skipped"]))
+        corpus = corpus.only(kept_pairs(corpus.pair_count, options))
     return corpus.shard(*shard)
 
 

@@ -1,69 +1,85 @@
-"""The stages that find phrase pairs and extract rules from them.
+"""The stages that find phrase pairs, or choose rules by posteriors, and then tally the rules.
 
 Extraction's shards are ranges of first source words, not of pairs. Each is then a finished, sorted
 piece of the table, so nothing is merged or spilled.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from sdmtd.align.aligner import Aligner
 from sdmtd.align.lexicon import LinkCounts
-from sdmtd.arrays import pick, starts_of
+from sdmtd.arrays import Array, Arrays, pick, starts_of
 from sdmtd.engine.passes import Delta, Inputs, Options, Pass, Shard, cut_shards
 from sdmtd.errors import InputError
-from sdmtd.grammar.extraction import ExtractedRules, Phrases, extract_piece, find_phrases
+from sdmtd.grammar.extraction import ExtractedRules, extract_piece, find_phrases
+from sdmtd.grammar.posteriors import frequent, select_instances
 from sdmtd.grammar.table import join_column
 from sdmtd.settings import Settings
 from sdmtd.text.corpus import Corpus
 from sdmtd.text.links import Links
+from sdmtd.training.alignment import Alignment
+from sdmtd.training.corpus import kept_pairs, pairs_of
 from sdmtd.training.stage import Context, Output, Stage
 
 _TOKENS_PER_SHARD = 12_000
 _MOST_SHARDS = 512  # each scans the whole source text for its words
+_FILTERS = "extract.least_count", "extract.least_probability"
 
 
 def phrase_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
-    corpus, links = pick(Corpus, inputs["corpus"]), pick(Links, inputs["links"])
+    links = pick(Links, inputs["links"])
     if "skipped" in options:
-        kept = ~np.isin(np.arange(corpus.pair_count), options["skipped"])
-        corpus, links = corpus.only(kept), links.of_pairs(kept)
+        links = links.of_pairs(kept_pairs(len(links.starts) - 1, options))
     links = links._replace(starts=links.starts[shard.start : shard.end + 1])
-    return Delta(
-        part=find_phrases(
-            corpus.shard(*shard), links, Settings().replaced(options["limits"]).extract
-        )
+    limits = Settings().replaced(options["limits"]).extract
+    return Delta(part=find_phrases(pairs_of(inputs, options, shard), links, limits))
+
+
+def select_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
+    aligner, settings = (
+        Aligner.from_arrays(inputs["aligner"]),
+        Settings().replaced(options["limits"]),
     )
+    return Delta(part=select_instances(aligner, pairs_of(inputs, options, shard), settings.extract))
 
 
 def extract_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
-    corpus, phrases = pick(Corpus, inputs["corpus"]), pick(Phrases, inputs["phrases"])
-    limits = Settings().replaced(options).extract
-    return Delta(part=extract_piece(corpus, phrases, limits, range(*shard)))
+    corpus, limits = pick(Corpus, inputs["corpus"]), Settings().replaced(options).extract
+    return Delta(part=extract_piece(corpus, inputs["phrases"], limits, range(*shard)))
+
+
+def _token_scores(corpus: Corpus, links: Links, first: int) -> dict[str, Array]:
+    counts = LinkCounts(corpus, links.of_pairs(corpus.lengths()[0] > 0))
+    return {
+        "source_scores": counts.token_scores(0)[corpus.source_starts[first] :],
+        "target_scores": counts.token_scores(1)[corpus.target_starts[first] :],
+    }
 
 
 def _find_phrases(context: Context) -> Output:
-    """Of the pairs from the option "start" on. Lexical scores come from all the links."""
+    """Of the pairs from the option "start" on. Lexical scores come from all the links, and with
+    posteriors those pairs' sure links take the place of their own."""
     corpus, first = pick(Corpus, context.load("corpus")), context.options["start"]
+    links, by_links = pick(Links, context.load("links")), "aligner" not in context.references
     shards = cut_shards(corpus.lengths()[0][first:], _TOKENS_PER_SHARD, first=first)
+    function, name = (phrase_shard, "phrases") if by_links else (select_shard, "instances")
     options = {"limits": context.settings.values("extract.")}
-    parts = context.run(
-        Pass(phrase_shard, context.references, options, shards, can_skip=True)
-    ).parts
-    links = pick(Links, context.load("links")).of_pairs(corpus.lengths()[0] > 0)
-    counts = LinkCounts(corpus, links)
-    phrases = Phrases(
-        starts_of(join_column(parts, "counts")),
-        join_column(parts, "phrases"),
-        counts.token_scores(0)[corpus.source_starts[first] :],
-        counts.token_scores(1)[corpus.target_starts[first] :],
-    )
-    return Output(phrases._asdict(), {"phrases": len(phrases.phrases)})
+    parts = context.run(Pass(function, context.references, options, shards, can_skip=True)).parts
+    if not by_links:
+        sure = Links(starts_of(join_column(parts, "link_counts")), join_column(parts, "positions"))
+        links = links.head(first).followed_by(sure)
+    found = {
+        "phrase_starts": starts_of(join_column(parts, "counts")),
+        name: join_column(parts, name),
+    }
+    return Output(found | _token_scores(corpus, links, first), {name: len(found[name])})
 
 
-def _extract(context: Context) -> Output:
-    corpus = pick(Corpus, context.load("corpus"))
-    shards = cut_shards(np.bincount(corpus.source), _TOKENS_PER_SHARD, most=_MOST_SHARDS)
-    job = Pass(extract_shard, context.references, context.settings.values("extract."), shards)
-    rules = ExtractedRules.from_pieces(context.run(job).parts)
+def _finished(rules: ExtractedRules, context: Context) -> Output:
+    if context.settings.extract.least_count or context.settings.extract.least_probability:
+        rules = rules.only(frequent(rules, context.settings.extract))[0]
     if not rules.table.rule_count and not context.options["start"]:
         raise InputError(
             "no rule fits the word links; check that the corpus is parallel and that any "
@@ -72,14 +88,48 @@ def _extract(context: Context) -> Output:
     return Output(rules.to_arrays(), {"rules": rules.table.rule_count})
 
 
+def _extract(context: Context) -> Output:
+    corpus = pick(Corpus, context.load("corpus"))
+    shards = cut_shards(np.bincount(corpus.source), _TOKENS_PER_SHARD, most=_MOST_SHARDS)
+    job = Pass(extract_shard, context.references, context.settings.values("extract."), shards)
+    return _finished(ExtractedRules.from_pieces(context.run(job).parts), context)
+
+
+def _unite(context: Context) -> Output:
+    both: list[Arrays] = [context.load(direction) for direction in ("forward", "reverse")]
+    forward, reverse = map(ExtractedRules.from_arrays, both)
+    return _finished(forward.united(reverse), context)
+
+
+class Tail(NamedTuple):
+    """The pairs of a corpus from some number on."""
+
+    pairs: Stage
+    first: int
+
+
 def extraction_stage(
-    corpus: Stage, links: Stage, settings: Settings, tail: tuple[Stage, int] | None = None
+    corpus: Stage, alignment: Alignment, settings: Settings, tail: Tail | None = None
 ) -> Stage:
-    """The rules of the corpus, or of its tail: a corpus of the pairs from some number on."""
-    limits, (pairs, first) = settings.values("extract."), tail or (corpus, 0)
-    phrases = Stage(
-        "phrases", _find_phrases, {"corpus": corpus, "links": links}, limits, {"start": first}
-    )
+    """The rules of the corpus, or of its tail."""
+    chosen, (pairs, first) = settings.extract, tail or (corpus, 0)
+    if chosen.direction == "merged":
+        unfiltered = settings.replaced(dict.fromkeys(_FILTERS, 0.0))
+        halves = {
+            name: extraction_stage(
+                corpus, alignment, unfiltered.replaced({"extract.direction": name}), tail
+            )
+            for name in ("forward", "reverse")
+        }
+        return Stage("unite", _unite, halves, settings.values(*_FILTERS), {"start": first})
+    inputs = {"corpus": corpus, "links": alignment.links}
+    if chosen.method != "links":
+        inputs["aligner"] = alignment.smoothed
+    elif chosen.direction != "symmetric":
+        inputs["links"] = alignment.links_by(chosen.direction)
+    limits = settings.values("extract.")
+    finding = {name: value for name, value in limits.items() if name not in _FILTERS}
+    phrases = Stage("phrases", _find_phrases, inputs, finding, {"start": first})
     return Stage(
         "extract", _extract, {"corpus": pairs, "phrases": phrases}, limits, {"start": first}
     )

@@ -23,7 +23,7 @@ Parts = dict[str, Stage | Given]
 
 def _rounds(recipe: str, settings: Settings) -> tuple[int, int]:
     """How many iterations there are, and how many of the first of them propose."""
-    if recipe == "baseline":
+    if recipe in ("baseline", "posterior"):
         return 0, 0
     proposing = 0 if recipe in ("em-costs", "em-conditional") else settings.propose.rounds
     count = proposing if recipe == "em-propose" else max(proposing, settings.em.iterations)
@@ -128,15 +128,16 @@ def plan(
         text = spelling_stage(text)
         others = {role: spelling_stage(other, text) for role, other in others.items()}
     corpus, dev = corpus_stage(text, settings), others.get("dev")
-    aligner, links = alignment_stages(
-        corpus, given.get("links"), settings, has_batches=bool(batches)
+    alignment = alignment_stages(
+        text, corpus, given.get("links"), settings, has_batches=bool(batches)
     )
+    aligner, links = alignment.aligner, alignment.links
     parts |= {"text": text, "usable": corpus, "aligner": aligner, "links": links}
     if hold_out:
         corpus, parts["dev"] = holdout_stages(text, corpus)
     elif dev and settings.tune.rounds:
         parts["dev"] = dev
-    rules = extraction_stage(corpus, links, settings)
+    rules = extraction_stage(corpus, alignment, settings)
     lm = given.get("lm") or language_model_stage(text, corpus, others.get("lm_text"), settings)
     iterations = em_iterations(
         *estimation_of(recipe, corpus, rules, aligner), *_rounds(recipe, settings), settings

@@ -58,7 +58,7 @@ def _choose(context: Context) -> Output:
 def scoring_stage(rules: Stage, iteration: Iteration | None, settings: Settings) -> Stage:
     """From the iteration's expected counts, or without one from the extracted counts alone."""
     if iteration is None:
-        chosen = settings.values("features.counts", "features.origin")
+        chosen = settings.values("features.counts", "features.origin", "features.directions")
         return Stage("score", _score, {"rules": rules, "expected": rules}, chosen)
     inputs = {"rules": rules, "expected": iteration.expected}
     return Stage(f"score-{iteration.number}", _score, inputs, settings.values(*SCORING_SETTINGS))

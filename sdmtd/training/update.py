@@ -12,7 +12,7 @@ from sdmtd.text.corpus import Corpus
 from sdmtd.training.alignment import updated_alignment
 from sdmtd.training.corpus import corpus_stage, joined_text
 from sdmtd.training.em import Iteration, em_step
-from sdmtd.training.extraction import extraction_stage
+from sdmtd.training.extraction import Tail, extraction_stage
 from sdmtd.training.language_model import language_model_stage
 from sdmtd.training.order import Order
 from sdmtd.training.recipes import Parts, estimation_of, has_em
@@ -63,8 +63,9 @@ def update_plan(base: Generation, order: Order, batches: Sequence[str], *, retun
     usable = corpus_stage(text, settings, first)
     fresh = Stage("new-pairs", _take_tail, {"usable": usable}, options={"start": first})
     corpus = Stage("append", _append, {"corpus": old["corpus"], "fresh": fresh})
-    aligner, links = updated_alignment(fresh, old["aligner"], old["links"], first, settings)
-    extracted = extraction_stage(corpus, links, settings, (fresh, first))
+    alignment = updated_alignment(text, fresh, old, first, settings)
+    aligner, links = alignment.aligner, alignment.links
+    extracted = extraction_stage(corpus, alignment, settings, Tail(fresh, first))
     tables: Parts = {"rules": old["rules"], "fresh": extracted}
     rules = Stage("absorb", _absorb, tables, options={"start": first})
     iteration = None

@@ -67,9 +67,11 @@ def system_of(rules, lm, weights, labelled=False):
             order.astype(np.uint8 if labelled else np.uint16),
         )
     }
-    labels = np.array([rules[n].labels for n in order], np.uint16) if labelled else None
+    labels = np.array([rules[n].labels for n in order], np.uint32) if labelled else None
     far = np.array([rules[n].far for n in order], np.uint8)
-    return System(table, columns, SOURCE, TARGET, lm, weights, labels, far if far.any() else None)
+    return System(
+        table, columns, SOURCE, TARGET, lm, weights, labels, far=far if far.any() else None
+    )
 
 
 def enumerate_translations(rules, system, sentence):
@@ -160,6 +162,19 @@ def test_without_pruning_the_lists_equal_enumeration(order, labels):
             )
             sizes.append(len(expected))
     assert min(sizes) < 300 < max(sizes)
+
+
+def test_with_the_label_m_a_concatenation_has_one_derivation():
+    """Section 4.1 of de Gispert et al. 2010, and a swap rule, whose gap still takes M."""
+    sides = [((2,), (2,)), ((3,), (3,)), ((2, 0), (2, 0)), ((4, 0), (0, 4))]
+    rules = [Rule(*rule, value, (0, 0, 0)) for rule, value in zip(sides, (0, 0, 1, 0), strict=True)]
+    lm, found = random_lm(random.Random(0), 2), {}
+    for has_m, sign in product((False, True), (1, -1)):
+        system = system_of(rules, lm, {"Value": sign, "PassThrough": -100})
+        decoder = Decoder(system, replace(UNPRUNED, concatenation_label=has_m))
+        found.setdefault(has_m, set()).add(listed(decoder, "ab", 1)[2][0, -1])
+        assert ("w", "x", "y") in listed(decoder, "cab", 9)[0]
+    assert found == {False: {0, 1}, True: {0}}
 
 
 @pytest.fixture

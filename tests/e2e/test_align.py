@@ -24,6 +24,19 @@ def test_a_model_aligns_new_text_line_for_line(model):
     assert likely == {"0-0", "1-1", "2-2", "3-4", "4-3"}
 
 
+def test_new_words_are_aligned_by_their_spelling_and_their_prefixes(model):
+    text = "Zanzibar Kilimandscharo ||| kilimanjaro zanzibar\nhotels bahnhofs ||| stations hotels\n"
+    assert links(model, "--pairs", "-", stdin=text) == [{"0-1", "1-0"}] * 2
+
+
+def test_the_posterior_method_links_what_passes_the_threshold(model, pairs):
+    chosen = links(model, "--pairs", pairs, "--method", "posterior", "--set", "align.threshold=0.7")
+    for found, entries in zip(chosen, links(model, "--pairs", pairs, "--posteriors"), strict=True):
+        likely = {link: float(p) for link, p in (entry.split(":") for entry in entries)}
+        assert {link for link, p in likely.items() if p > 0.7001} <= found
+        assert all(likely[link] > 0.6999 for link in found)
+
+
 def test_the_methods_nest(model, pairs):
     names = "intersection grow-diag-final-and grow-diag-final union forward reverse"
     results = [links(model, "--pairs", pairs, "--method", name) for name in names.split()]
@@ -39,7 +52,7 @@ def test_nothing_to_align(text):
     assert run("align", "--pairs", "-", stdin=text).stdout == text
 
 
-def test_the_error_rate_on_gold_links_is_below_fast_aligns(shared, tmp_path):
+def test_the_error_rate_on_gold_links_is_below_eflomals(shared, tmp_path):
     folder = shared / "gold/hansards-fr-en"
     for side in ("fr", "en"):
         text = "".join(
@@ -55,4 +68,4 @@ def test_the_error_rate_on_gold_links_is_below_fast_aligns(shared, tmp_path):
         )
         hits += len(ours & sure) + len(ours & possible)
         total += len(ours) + len(sure)
-    assert 1 - hits / total < 0.238
+    assert 1 - hits / total < 0.121

@@ -255,3 +255,17 @@ def test_an_imported_grammar_keeps_its_values_and_their_positions(tmp_path):
     run("export", tmp_path / "m", "weights", "--format", "joshua", "-o", tmp_path / "w.xz")
     run("import", tmp_path / "m", "--weights", tmp_path / "w.xz", "--format", "joshua")
     assert run("export", tmp_path / "m", "weights").stdout == "RuleCount 0.0\nF 1.0\nGaps 0.5\n"
+
+
+def test_minimum_risk_with_one_model_and_with_two(model, small_model):
+    lines = ["das hotel ist klein .", "", "wo ist der qqq ?", "das hotel ist klein . " * 30]
+    wanted = [
+        "the hotel is small .",
+        "",
+        "where is the qqq ?",
+        ("the hotel is small . " * 30).strip(),
+    ]
+    for flags in (["--mbr"], ["--combine", small_model]):
+        assert run("translate", model, *flags, stdin="\n".join(lines)).stdout.splitlines() == wanted
+    listed = run("translate", model, "--mbr", "--nbest", 3, stdin=lines[0]).stdout.splitlines()
+    assert len({line.split(" ||| ")[1] for line in listed}) == 3

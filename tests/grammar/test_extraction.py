@@ -1,4 +1,5 @@
 import math
+import re
 from collections import Counter, defaultdict
 from itertools import combinations, pairwise, product
 
@@ -8,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sdmtd.arrays import starts_of
-from sdmtd.grammar.extraction import ExtractedRules, Phrases, extract_piece, find_phrases
+from sdmtd.grammar.extraction import ExtractedRules, extract_piece, find_phrases
 from sdmtd.grammar.printing import format_rules
-from sdmtd.settings import ExtractSettings
+from sdmtd.settings import GRAMMARS, ExtractSettings
 from sdmtd.text.links import Links
 from sdmtd.text.vocabulary import Vocabulary
 from tests.support.texts import corpus_of, read_rules
@@ -37,6 +38,18 @@ def phrases_by_definition(source, target, links, limits):
             yield s, t
 
 
+PATTERNS = ["w w", "wX Xw", "Xw wX", "wX wX", "wXw wXw"]
+
+
+def is_allowed(sides, grammar):
+    """Table 1 of de Gispert et al. 2010."""
+    letters = {"[X,1]": "X", "[X,2]": "Y"}
+    source, target = (re.sub("w+", "w", "".join(letters.get(p, "w") for p in s)) for s in sides)
+    if grammar in ("hiero", "GH"):
+        return grammar == "hiero" or source == "w" or source != target
+    return f"{source} {target}" in PATTERNS[: {"G0": 1, "G1": 3, "G2": 4, "G3": 5}[grammar]]
+
+
 def rules_by_definition(outer, phrases, links, limits):
     """Chiang 2007, section 3.2. Yields each rule's sides as positions and gap names."""
     inner = [p for p in phrases if all(set(a) <= set(b) for a, b in zip(p, outer, strict=True))]
@@ -56,7 +69,7 @@ def rules_by_definition(outer, phrases, links, limits):
             short = (
                 len(sides[0]) <= limits.source_symbols and len(sides[1]) <= limits.target_symbols
             )
-            if short and any(i in sides[0] for i, _ in links):
+            if short and any(i in sides[0] for i, _ in links) and is_allowed(sides, limits.grammar):
                 yield sides
 
 
@@ -103,7 +116,8 @@ def extract(pairs, limits, scores, cuts):
     positions = np.array([link for *_, links in pairs for link in sorted(links)], np.uint8)
     links = Links(starts_of(np.array([len(pair[2]) for pair in pairs])), positions.reshape(-1, 2))
     found = find_phrases(corpus, links, limits)
-    phrases = Phrases(starts_of(found["counts"]), found["phrases"], *scores)
+    phrases = {"phrase_starts": starts_of(found["counts"]), "phrases": found["phrases"]}
+    phrases |= {"source_scores": scores[0], "target_scores": scores[1]}
     pieces = [extract_piece(corpus, phrases, limits, range(*ends)) for ends in pairwise(cuts)]
     rules = ExtractedRules.from_pieces(pieces)
     statistics = rules.statistics
@@ -132,6 +146,7 @@ def aligned_pairs(draw):
 
 LIMITS = st.builds(
     ExtractSettings,
+    grammar=st.sampled_from(["hiero", "hiero", *GRAMMARS]),
     source_span=st.sampled_from([10, 4]),
     target_span=st.sampled_from([10, 3]),
     source_symbols=st.sampled_from([5, 3, 2, 9]),

@@ -8,7 +8,8 @@
 enum {
     SD_NULL_WORD = 0,
     SD_WIDEST_JUMP = 15, /* wider jumps share the outermost weights */
-    SD_JUMP_COUNT = 31
+    SD_JUMP_COUNT = 31,
+    SD_LETTER_BLOCKS = 4
 };
 
 /* Source word s owns entries row_starts[s] .. row_starts[s + 1], sorted by target word. Either word
@@ -40,13 +41,46 @@ typedef enum {
     SD_LINKS_INTERSECTION,
     SD_LINKS_UNION,
     SD_LINKS_GROW_DIAG_FINAL,
-    SD_LINKS_GROW_DIAG_FINAL_AND
+    SD_LINKS_GROW_DIAG_FINAL_AND,
+    SD_LINKS_POSTERIOR /* where the mean of the two posteriors passes a threshold */
 } sd_link_method;
 
 /* The rows of a lexicon of all words that share a pair, with every word's SD_NULL_WORD entry.
  * The symbol counts are one more than each side's highest id. */
 sd_status sd_lexicon_gather(const sd_corpus *corpus, size_t source_symbols, size_t target_symbols,
                             sd_buffer *row_starts, sd_buffer *targets);
+
+/* `counted` holds counts in place of probabilities. Adds each to the total of its given word. */
+void sd_lexicon_total(const sd_lexicon *counted, double *source_totals, double *target_totals);
+
+/* One language's words in classes. The arrays are by symbol, and a class is below word_count. */
+typedef struct {
+    size_t word_count;
+    const uint32_t *classes;
+    const sd_symbol *by_class; /* the symbols, with each class's together */
+    const float *shares;
+    const float *own;
+    const float *inherited;
+} sd_classes;
+
+/* For each entry of `wanted`, in each direction:
+ * probability = (count of the two words' classes) * shares[emitted] * own[given]
+ *             + probability * inherited[given] */
+sd_status sd_lexicon_blend(const sd_lexicon *counted, const sd_classes *source,
+                           const sd_classes *target, const sd_lexicon *wanted,
+                           float *probabilities);
+
+/* By symbol: SD_LETTER_BLOCKS of bits for its letter bigrams, and how many are set, at least 1. */
+typedef struct {
+    const uint64_t *bigrams;
+    const float *sizes;
+    const float *weights;
+} sd_letters;
+
+/* Where the Dice coefficient of the two words' bigrams is above `least`:
+ * probability += ((dice - least) / (1 - least))^2 * weights[given] */
+void sd_lexicon_add_likeness(const sd_lexicon *wanted, const sd_letters *source,
+                             const sd_letters *target, float least, float *probabilities);
 
 /* The E-step. Appends uint32 indices into the lexicon's probabilities and their double counts, and
  * adds to 2 SD_JUMP_COUNT jump counts and to the two directions' log likelihoods. With `agree` a
@@ -55,10 +89,10 @@ sd_status sd_align_count(const sd_aligner *aligner, const sd_corpus *corpus, int
                          sd_buffer *indices, sd_buffer *counts, double *jump_counts,
                          double *log_likelihoods);
 
-/* Appends each pair's links as byte pairs, and sets link_counts[p]. In each direction a word links
- * to its most probable position, unless the null word is more probable. */
+/* Appends each pair's links as byte pairs, and adds to link_counts[p]. In each direction a word
+ * links to its most probable position, unless the null word is more probable. */
 sd_status sd_align_links(const sd_aligner *aligner, const sd_corpus *corpus, sd_link_method method,
-                         sd_buffer *positions, uint32_t *link_counts);
+                         float threshold, sd_buffer *positions, uint32_t *link_counts);
 
 /* Appends floats: for each pair the forward link posteriors, then the reverse ones, each a matrix
  * with a row per source word. */

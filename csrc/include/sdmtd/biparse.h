@@ -101,4 +101,8 @@ typedef struct {
 sd_status sd_biparse(const sd_grammar *grammar, const sd_search *search, const sd_corpus *corpus,
                      sd_parses *parses);
 
+/* Sets covered[p] to 1 if the glue rules S -> <X, X> and S -> <S X, S X> can derive the pair from
+ * the table's rules, where no X has over max_span source words, and else to 0. */
+sd_status sd_cover(const sd_table *table, const sd_corpus *corpus, int max_span, uint8_t *covered);
+
 #endif

@@ -2,7 +2,8 @@
  *
  * Rules build spans of up to max_span words, or far_span if they are marked as far, and the glue
  * rules S -> <X, X> and S -> <S X, S X> string those together from the left. A word that is no
- * rule's whole source is passed through. Rules whose source is only X1 are not used. */
+ * rule's whole source is passed through. Rules whose source is only X1 apply in chains of up to
+ * unary_rounds. */
 #ifndef SDMTD_DECODE_H
 #define SDMTD_DECODE_H
 
@@ -29,21 +30,28 @@ typedef struct {
     const uint16_t *shorts;
 } sd_column;
 
-/* A gap takes only what a rule with the gap's label has built; glue takes any label. A word that
- * is passed through has label 0. */
+/* A gap takes only what a rule with the gap's label has built. Glue takes the labels below
+ * glued_labels; the others stand for parts of rules, and have a pop limit of their own. A word that
+ * is passed through has label 0.
+ *
+ * A model without labels may ask for one, M, on its rules <w X, w X>. Any gap takes M, and glue
+ * does not (de Gispert et al. 2010, section 4.1). */
 typedef struct {
     sd_table table;
     size_t column_count;
     const sd_column *columns;
-    const uint16_t *labels; /* three a rule: its own, X1's and X2's; NULL if all are 0 */
+    const uint32_t *labels; /* three a rule: its own, X1's and X2's; NULL if all are 0 */
     const uint8_t *far;     /* a mark a rule, or NULL */
+    uint32_t glued_labels;
+    int concatenation_label;
+    int unary_rounds;
     sd_lm lm;
     const uint32_t *lm_words; /* by target symbol */
     const double *weights;
     int max_span;
     int far_span;   /* at least max_span */
     int pop_limit;  /* the most derivations that a span gets */
-    int rule_limit; /* the most rules that a source gets */
+    int rule_limit; /* the most rules that a source gets, for each choice of labels */
 
 } sd_translation_model;
 
@@ -67,10 +75,42 @@ typedef struct {
     sd_buffer symbols;  /* the translations, end to end */
     sd_buffer lengths;  /* uint32 */
     sd_buffer features; /* a row of doubles each */
+    /* uint32, for a model with labels: each derivation's rules, children after their parent and in
+     * the target's order. Glue is left out, and a word that is passed through is UINT32_MAX. */
+    sd_buffer rules;
+    sd_buffer rule_counts; /* uint32 */
 } sd_translations;
 
 /* Appends the best `count` distinct translations, or all that the hypergraph has, best first. */
 sd_status sd_decode(sd_decoder *decoder, const sd_sentence *sentence, size_t count,
                     sd_translations *translations);
+
+enum {
+    SD_MBR_ORDER = 4
+};
+
+typedef struct {
+    double scale;           /* a derivation's probability is in proportion to exp(scale * score) */
+    double least_posterior; /* of an arc, for it to be kept */
+    double least_exact;     /* up to it, an n-gram's expected count stands for its posterior */
+    const uint32_t *names;  /* by target symbol, copies included; never 0 */
+} sd_lattice_limits;
+
+/* A hypergraph's distinct n-grams. An n-gram's posterior is the probability of the derivations that
+ * have it at least once. */
+typedef struct {
+    sd_buffer keys;       /* uint64: a hash of its words' names */
+    sd_buffer orders;     /* uint8 */
+    sd_buffer posteriors; /* double */
+} sd_ngrams;
+
+/* The first half of minimum Bayes risk decoding: searches, and fills empty buffers. */
+sd_status sd_decode_ngrams(sd_decoder *decoder, const sd_sentence *sentence,
+                           const sd_lattice_limits *limits, sd_ngrams *ngrams);
+
+/* The second half: appends the translations of that sentence whose n-grams' occurrences have the
+ * highest total gain, and gives the first one's. */
+sd_status sd_decode_by_gain(sd_decoder *decoder, const double *gains, size_t count,
+                            sd_translations *translations, double *gain);
 
 #endif

@@ -84,7 +84,19 @@ sd_status sd_table_conditionals(const sd_table *table, const uint32_t *groups, c
                                 float floor, float *target_given_source,
                                 float *source_given_target);
 
+/* Which patterns of words and gaps a rule may have (de Gispert et al. 2010, Table 1). Each of G0 to
+ * G3 has those before it. */
+typedef enum {
+    SD_GRAMMAR_HIERO, /* all */
+    SD_GRAMMAR_G0,    /* <w, w> */
+    SD_GRAMMAR_G1,    /* <w X, X w> and <X w, w X> */
+    SD_GRAMMAR_G2,    /* <w X, w X> */
+    SD_GRAMMAR_G3,    /* <w X w, w X w> */
+    SD_GRAMMAR_GH     /* all but those with gaps whose sides have the same pattern */
+} sd_patterns;
+
 typedef struct {
+    sd_patterns grammar;
     int source_span;
     int target_span;
     int source_symbols;
@@ -111,11 +123,41 @@ sd_status sd_find_phrases(const sd_corpus *corpus, const sd_links *links,
                           const sd_extract_limits *limits, sd_buffer *phrases,
                           uint32_t *phrase_counts);
 
-/* The scores are parallel to the corpus: each token's log lexical score given its links. */
+/* A rule in a pair. Each side has the phrase's span, X1's and X2's; a missing gap's is empty. */
+typedef struct {
+    uint8_t source[3][2];
+    uint8_t target[3][2];
+    float count;
+} sd_instance;
+
+typedef struct {
+    int uses[2];      /* whether the forward direction's posteriors count, and the reverse one's */
+    int by_phrases;   /* rank and count by phrase posteriors; else rank by Eq. 1, and count 1 */
+    int best_phrases; /* the most targets that a source without gaps gets at one place */
+    int best_rules;   /* and one with gaps */
+} sd_ranking;
+
+typedef struct {
+    sd_buffer instances;       /* each pair's are sorted by their first source word */
+    uint32_t *instance_counts; /* one a pair, zeroed */
+    sd_buffer positions;       /* of the links whose posterior is over a half, as in sd_links */
+    uint32_t *link_counts;
+} sd_selection;
+
+/* Extraction from alignment posteriors (de Gispert et al. 2010, section 3). A rule and its gaps are
+ * consistent with the selection's links. With both directions, a link's posterior is their mean,
+ * and a phrase's their geometric mean. */
+sd_status sd_select_instances(const sd_aligner *aligner, const sd_corpus *corpus,
+                              const sd_extract_limits *limits, const sd_ranking *ranking,
+                              sd_selection *selection);
+
+/* The starts are into the phrases, or if those are NULL into the instances. The scores are parallel
+ * to the corpus: each token's log lexical score given its links. */
 typedef struct {
     sd_corpus corpus;
     const uint64_t *phrase_starts;
     const sd_phrase *phrases;
+    const sd_instance *instances;
     const float *source_scores;
     const float *target_scores;
 } sd_phrased_corpus;
