@@ -37,3 +37,10 @@ def owners_of(starts: Array) -> Array:
 def joined_starts(first: Array, second: Array) -> Array:
     """Of two lists of items, laid end to end."""
     return np.append(first, second[1:] + first[-1])
+
+
+def taken_items(starts: Array, elements: Array, items: Array) -> tuple[Array, Array]:
+    """The starts and the elements of some items, which must be in rising order."""
+    lengths, kept = lengths_of(starts), np.zeros(len(starts) - 1, bool)
+    kept[items] = True
+    return starts_of(lengths[items]), elements[np.repeat(kept, lengths)]

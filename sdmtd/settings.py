@@ -53,6 +53,7 @@ RECIPES: Mapping[str, Choices] = {
     "em-propose": _PROPOSING | {"features.em": "none"},
     "em-propose-costs": _PROPOSING | {"em.iterations": 2},
     "posterior": {"extract.method": "phrase-posteriors", "extract.least_probability": 0.01},
+    "ghkm": {"decode.max_span": 20, "tune.pull": 0.004},
 }
 """Each recipe's own defaults."""
 
@@ -141,6 +142,19 @@ class ProposeSettings:
 
 
 @dataclass(frozen=True)
+class GhkmSettings:
+    size: int = _within(3, 0, 10**6)
+    nodes: int = _within(15, 1, 10**6)
+    fragments: int = _within(1000, 1, 10**6)
+    unlinked: int = _within(3, 0, 30)
+    attachments: int = _within(100, 1, 10**6)
+    edges: int = _within(100_000, 1, 10**7)
+    iterations: int = _within(3, 0, 1000)
+    normalise: str = _one_of("root", ("root", "left-side"))
+    variables: int = _within(4, 0, LONGEST_SENTENCE)
+
+
+@dataclass(frozen=True)
 class FeatureSettings:
     em: str = _one_of("replace", ("replace", "add", "none"))
     counts: bool = False
@@ -220,6 +234,7 @@ class Settings:
     parse: ParseSettings = ParseSettings()
     em: EmSettings = EmSettings()
     propose: ProposeSettings = ProposeSettings()
+    ghkm: GhkmSettings = GhkmSettings()
     features: FeatureSettings = FeatureSettings()
     compact: CompactSettings = CompactSettings()
     lm: LmSettings = LmSettings()

@@ -43,3 +43,14 @@ void sd_numbering_free(sd_numbering *numbering) {
     free(numbering->slots);
     *numbering = (sd_numbering){0};
 }
+
+sd_status sd_number_keys(const uint64_t *keys, size_t count, uint32_t *numbers) {
+    sd_numbering numbering = {0};
+    SD_TRY(sd_numbering_reserve(&numbering, count));
+    for (size_t next = 0; next < count; next++) {
+        sd_numbering_prefetch(&numbering, keys[next + 16 < count ? next + 16 : next]);
+        numbers[next] = sd_numbering_get(&numbering, keys[next]);
+    }
+    sd_numbering_free(&numbering);
+    return SD_OK;
+}

@@ -106,6 +106,7 @@ static void make_fixed(const sd_options *options, const sd_sentence *sentence) {
     for (int position = 0; position < sentence->length; position++) {
         sd_option *copy = &fixed[SD_FIRST_COPY_OPTION + position];
         *copy = (sd_option){.kind = SD_OPTION_COPY, .rule = sentence->copies[position]};
+        copy->labels[0] = options->model->copy_label;
         append_word(options->joiner, copy, sentence->lm_words[position]);
     }
     for (int index = 0; index < SD_FIRST_COPY_OPTION + sentence->length; index++) {
@@ -222,7 +223,7 @@ static sd_status forget(sd_options *options) {
 sd_status sd_options_find(sd_options *options, const sd_sentence *sentence, sd_buffer *sources) {
     bool whole = SD_COUNT(&options->starts, uint32_t) == options->sources.count + (size_t)1;
     if (!whole || options->options.size == 0 ||
-        SD_COUNT(&options->options, sd_option) > MOST_KEPT) {
+        SD_COUNT(&options->options, sd_option) > MOST_KEPT + options->first_need) {
         SD_TRY(forget(options));
     }
     make_fixed(options, sentence);
@@ -237,6 +238,8 @@ sd_status sd_options_find(sd_options *options, const sd_sentence *sentence, sd_b
         source->first_use = starts[number];
         source->use_count = starts[number + 1] - starts[number];
     }
+    options->first_need =
+        options->first_need > 0 ? options->first_need : SD_COUNT(&options->options, sd_option);
     return SD_OK;
 }
 

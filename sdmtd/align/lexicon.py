@@ -124,6 +124,15 @@ class LinkCounts:
         counted = PairCounts(*WordPairs.from_keys(self._distinct), both)
         self.lexicon, self.totals = counted.normalised(), counted.totals()
 
+    @classmethod
+    def scores_of(cls, corpus: Corpus, links: Links, first: int = 0) -> dict[str, Array]:
+        """Each side's token scores from pair `first` on. Empty pairs' links are ignored."""
+        counts = cls(corpus, links.of_pairs(corpus.lengths()[0] > 0))
+        return {
+            "source_scores": counts.token_scores(0)[corpus.source_starts[first] :],
+            "target_scores": counts.token_scores(1)[corpus.target_starts[first] :],
+        }
+
     def token_scores(self, side: int) -> Array:
         """Koehn, Och and Marcu's (2003) factor of a lexical weight, as a logarithm, for each token
         of side 0 (the source) or 1: its mean probability given the words that it links to."""

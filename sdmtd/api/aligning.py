@@ -14,10 +14,8 @@ from sdmtd.arrays import Array, pick
 from sdmtd.engine.passes import Delta, Inputs, Options, Pass, Shard
 from sdmtd.formats.pharaoh import format_links
 from sdmtd.settings import Settings
-from sdmtd.store.database import Reference
 from sdmtd.text.corpus import Corpus, Text
-from sdmtd.training.alignment import alignment_shards, trained_alignment
-from sdmtd.training.runner import Runner
+from sdmtd.training.alignment import Alignment, alignment_shards, trained_alignment
 from sdmtd.training.stage import Given
 
 _LEAST_POSTERIOR = 0.01
@@ -42,11 +40,11 @@ def describe_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
     return Delta(part={"text": np.frombuffer(text, np.uint8)})
 
 
-def _train_aligner(batch: Batch, text: Text, corpus: Reference, settings: Settings) -> Reference:
+def train_aligner(batch: Batch, text: Text, corpus: Corpus, settings: Settings) -> Alignment:
+    """The stages, for the batch to make."""
     words = batch.database.put("text", text.to_arrays())
-    stage = trained_alignment(Given(words.key), Given(corpus.key), settings).smoothed
-    Runner(batch.database, batch.database, batch.executor, batch.report, np.inf).run([stage])
-    return batch.database.reference(stage.key)
+    stored = batch.database.put("corpus", corpus._asdict())
+    return trained_alignment(Given(words.key), Given(stored.key), settings)
 
 
 def aligner_for(model: StoredModel, text: Text, settings: Settings) -> tuple[Aligner, Corpus]:
@@ -71,11 +69,12 @@ def align(
     if not len(corpus.source):
         yield b"\n" * corpus.pair_count
         return
-    stored = batch.database.put("corpus", corpus._asdict())
     if model:
+        batch.database.put("corpus", corpus._asdict())
         aligner = batch.database.put("aligner", ready.to_arrays())
     else:
-        aligner = _train_aligner(batch, text, stored, settings)
+        aligner = batch.make(train_aligner(batch, text, corpus, settings).smoothed)
+    stored = batch.database.reference("corpus")
     options = {"settings": settings.values("align."), "posteriors": posteriors}
     job = Pass(
         describe_shard, {"corpus": stored, "aligner": aligner}, options, alignment_shards(corpus)

@@ -1,5 +1,6 @@
 """What the commands that answer pair by pair have in common."""
 
+import math
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -12,9 +13,11 @@ from sdmtd.engine.passes import Executor, Outcome, Pass, in_order
 from sdmtd.formats.parallel import CorpusFiles
 from sdmtd.formats.texts import read_text
 from sdmtd.log import Report
-from sdmtd.store.database import Database
+from sdmtd.store.database import Database, Reference
 from sdmtd.store.directory import temporary_database
 from sdmtd.text.corpus import Corpus, Text
+from sdmtd.training.runner import Runner
+from sdmtd.training.stage import Stage
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,10 @@ class Batch:
     database: Database
     executor: Executor
     report: Report
+
+    def make(self, stage: Stage) -> Reference:
+        Runner(self.database, self.database, self.executor, self.report, math.inf).run([stage])
+        return self.database.reference(stage.key)
 
     def stream(self, name: str, job: Pass) -> Iterator[Outcome]:
         """The outcomes in shard order."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from sdmtd.align.lexicon import Lexicon
 from sdmtd.api.model import StoredModel
+from sdmtd.api.tree_grammar import TreeGrammar
 from sdmtd.arrays import Array, owners_of, pick
 from sdmtd.decode.system import System
 from sdmtd.formats.arpa import format_arpa
@@ -44,6 +45,8 @@ def grammar(model: StoredModel, format_name: str, text: str | None) -> Iterator[
         rules = system.table.rules_for(sentences, max(_FILTER_SPAN, model.settings.decode.max_span))
     else:
         rules = np.arange(system.table.rule_count, dtype=np.uint32)
+    if model.has_trees:
+        return _encoded(TreeGrammar(model).export(rules, format_name))
     features = _rule_features(system)
     return format_rules(system.table, model.vocabularies, features, rules, format_name=format_name)
 

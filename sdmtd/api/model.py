@@ -45,6 +45,14 @@ class StoredModel:
             )
         return self.generation.parts[role]
 
+    @property
+    def has_trees(self) -> bool:
+        return "forests" in self.generation.parts
+
+    def refuse_trees(self, remedy: str) -> None:
+        if self.has_trees:
+            raise ModelError(f"{self._path} has rules from parse trees; {remedy}")
+
     def part(self, role: str) -> Arrays:
         return self._snapshot.artifact(self._key(role))
 
@@ -82,4 +90,5 @@ class StoredModel:
     def estimates(self) -> tuple[ExtractedRules, Array | None]:
         """The rules, and the expected counts of the chosen iteration if EM has run."""
         self._key("aligner")
+        self.refuse_trees("parse with the command, and give it the target's --trees")
         return ExtractedRules.from_arrays(self.part("rules")), unpack_counts(self.part("scores"))

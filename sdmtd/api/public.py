@@ -10,11 +10,12 @@ from typing import Any, Self, overload
 from sdmtd.api import ingesting, scoring
 from sdmtd.api.aligning import aligner_for
 from sdmtd.api.batch import Batch, open_batch
-from sdmtd.api.lookup import Rule, RuleBook
+from sdmtd.api.lookup import Rule
 from sdmtd.api.model import StoredModel
 from sdmtd.api.parsing import Grammar, Parse, Parsing
 from sdmtd.api.status import status
 from sdmtd.api.translating import Translation, Translator
+from sdmtd.api.tree_lookup import rule_book
 from sdmtd.engine.workers import Workers
 from sdmtd.errors import InputError
 from sdmtd.formats.layout import Layout
@@ -170,7 +171,7 @@ class Model:
         self, query: str = "", *, proposed: bool = False, limit: int | None = 20, examples: int = 1
     ) -> list[Rule]:
         """As ``sdmtd rules`` lists them. A `limit` of None gives all."""
-        book = RuleBook(self._stored)
+        book = rule_book(self._stored)
         ranked = book.ranked(query, proposed=proposed)
         return list(book.describe(ranked, range(len(ranked))[:limit], examples))
 

@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, cast
 
 from sdmtd.api.model import StoredModel
+from sdmtd.api.tree_grammar import TreeGrammar
+from sdmtd.arrays import Array
 from sdmtd.decode.consensus import Consensus
 from sdmtd.decode.decoder import Decoder, Translations, cut_pieces
 from sdmtd.errors import InputError
@@ -30,6 +32,8 @@ class Translation:
     score: float
     """The weighted sum of the features. Higher is better."""
     features: dict[str, float]
+    tree: str | None = None
+    """In Penn brackets, from a model that was trained on trees."""
 
 
 def _digits(text: str) -> str:
@@ -60,21 +64,33 @@ class _Reading(NamedTuple):
     words: list[str]
     score: float
     features: Counter[str]
+    derivations: list[tuple[int, Array, list[str]]]
+    """For each piece of the line: the model's number, its rules and their words."""
 
     def after(self, earlier: "_Reading") -> "_Reading":
         features = earlier.features.copy()
         features.update(self.features)
-        return _Reading(earlier.words + self.words, earlier.score + self.score, features)
+        return _Reading(
+            earlier.words + self.words,
+            earlier.score + self.score,
+            features,
+            earlier.derivations + self.derivations,
+        )
 
 
-def _readings(decoder: Decoder, found: Translations, source: Sequence[str]) -> list[_Reading]:
+def _readings(
+    decoder: Decoder, found: Translations, source: Sequence[str], number: int = 0
+) -> list[_Reading]:
     system, readings = decoder.system, []
     for rank, row in enumerate(found.features):
         features = Counter[str]()
         for name, value in zip(system.feature_names, row.tolist(), strict=True):
             features[name] += value
         score = float(row @ system.weight_vector)
-        readings.append(_Reading(decoder.spell(found.row(rank), source), score, features))
+        words = decoder.spell(found.row(rank), source)
+        readings.append(
+            _Reading(words, score, features, [(number, found.derivations[rank], words)])
+        )
     return readings
 
 
@@ -95,7 +111,12 @@ class _Searcher:
             decoder = self._decoders[0]
             return _readings(decoder, decoder.decode(sources[0], count, copied[0]), sources[0])
         choice = self._consensus.choose(sources, copied, count)
-        return _readings(self._decoders[choice.system], choice.translations, sources[choice.system])
+        return _readings(
+            self._decoders[choice.system],
+            choice.translations,
+            sources[choice.system],
+            choice.system,
+        )
 
     def _search_piece(self, pieces: list[list[str]], count: int) -> list[_Reading]:
         """Numbers and addresses that the rules lose are copied on a second try."""
@@ -110,7 +131,7 @@ class _Searcher:
         """Each model's tokens for one line. By risk, only a long line's last piece has a list."""
         if self._consensus is None:
             return self._search_piece(sentences, count)
-        pieces, start = cut_pieces(sentences[0]), _Reading([], 0.0, Counter())
+        pieces, start = cut_pieces(sentences[0]), _Reading([], 0.0, Counter(), [])
         for piece in pieces:
             part = [words[piece.start : piece.stop] for words in sentences]
             found = self._search_piece(part, count if piece is pieces[-1] else 1)
@@ -133,6 +154,7 @@ class Translator:
         self._systems = [each.system for each in models]
         self._notations = [each.notation for each in models]
         self._settings = [each.settings.replaced(choices or {}) for each in models]
+        self._trees = [TreeGrammar(each) if each.has_trees else None for each in models]
         self._local = threading.local()
 
     def _searcher(self) -> _Searcher:
@@ -148,17 +170,22 @@ class Translator:
             self._local.searcher = _Searcher(decoders, consensus, bool(self._notations[0].style))
         return cast(_Searcher, self._local.searcher)
 
+    def _tree(self, reading: _Reading) -> str | None:
+        pieces: list[str] = []
+        for number, rules, words in reading.derivations:
+            if (grammar := self._trees[number]) is None:
+                return None
+            pieces += grammar.trees(rules, words)
+        return f"(GLUE {' '.join(pieces)})" if len(pieces) > 1 else "".join(pieces)
+
     def translate(self, line: str, count: int = 1) -> list[Translation]:
         """The best distinct translations, best first."""
-        sentences, found = (
-            [notation.read(line) for notation in self._notations],
-            dict[str, Translation](),
-        )
-        for words, score, features in self._searcher().search(sentences, count):
-            text = self._notations[0].write(words, line)
-            found.setdefault(
-                text, Translation(text, score, {n: float(v) for n, v in features.items()})
-            )
+        sentences = [notation.read(line) for notation in self._notations]
+        found: dict[str, Translation] = {}
+        for reading in self._searcher().search(sentences, count):
+            text = self._notations[0].write(reading.words, line)
+            features = {name: float(value) for name, value in reading.features.items()}
+            found.setdefault(text, Translation(text, reading.score, features, self._tree(reading)))
         return list(found.values())
 
     def stream(

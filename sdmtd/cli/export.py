@@ -22,15 +22,7 @@ from sdmtd.cli import options, output
     metavar="FILE",
     help="Keep only the rules that this text needs.",
 )
-@click.option(
-    "-o",
-    "--output",
-    "path",
-    default="-",
-    type=options.FILE,
-    metavar="FILE",
-    help="Where to write it.",
-)
+@options.output_file
 @options.common
 def export(
     flags: options.Flags, model: Path, part: str, format_name: str, text: str | None, path: str

@@ -15,7 +15,10 @@ from sdmtd.version import VERSION
 
 _MODULES = {
     **{name: name for name in ("demo", "train", "status", "translate", "evaluate", "align")},
-    **{name: name for name in ("parse", "score", "coverage", "rules", "report", "export")},
+    **{
+        name: name
+        for name in ("parse", "extract", "score", "coverage", "rules", "report", "export")
+    },
     "import": "importing",
     **{name: name for name in ("serve", "ingest")},
     **dict.fromkeys(("pause", "resume", "stop"), "control"),

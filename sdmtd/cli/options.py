@@ -15,6 +15,7 @@ from sdmtd.formats.parallel import CorpusFiles, PairsFile, ReferencedFile, TwoFi
 
 if TYPE_CHECKING:
     from sdmtd.engine.workers import Workers
+    from sdmtd.formats.trees import ParsedFiles
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -33,6 +34,7 @@ class Flags:
     source: str | None = None
     target: str | None = None
     pairs: str | None = None
+    trees: str | None = None
     pretokenized: bool = False
     dev_source: str | None = None
     dev_target: tuple[str, ...] = ()
@@ -78,6 +80,16 @@ class Flags:
         for assignment in self.assignments:
             chosen |= settings.read_assignment(assignment)
         return chosen | self.shorthands
+
+    def parsed_corpus(self) -> "ParsedFiles":
+        from sdmtd.formats.trees import ParsedFiles
+
+        if not self.trees or not (self.source or self.pairs):
+            raise click.UsageError("give the corpus as --source and --trees")
+        alone = self.source and not (self.target or self.pairs)
+        return ParsedFiles(
+            self.file(str(self.source)) if alone else self.corpus(), self.file(self.trees)
+        )
 
     def optional_corpus(self) -> CorpusFiles | None:
         return self.corpus() if self.source or self.target or self.pairs else None
@@ -185,6 +197,22 @@ corpus = _together(
     pairs_file,
     encoding,
     pretokenized,
+)
+
+trees = _together(
+    _shared(
+        "--trees", type=FILE, metavar="FILE", help="The target's, in Penn brackets or CoNLL-U."
+    ),
+    click.option(
+        "--alignments",
+        type=FILE,
+        metavar="FILE",
+        help="Your own i-j links, in place of our aligner.",
+    ),
+)
+
+output_file = click.option(
+    "-o", "--output", "path", default="-", type=FILE, metavar="FILE", help="Where to write it."
 )
 
 dev_set = _together(

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -10,13 +10,16 @@ from typing import Any
 import click
 
 from sdmtd import log
+from sdmtd.api import ghkm
 from sdmtd.api.batch import open_batch, read_corpus
 from sdmtd.api.model import StoredModel
 from sdmtd.api.parsing import Grammar, Parse, Parsing
+from sdmtd.api.tree_grammar import TreeGrammar
 from sdmtd.biparse.derivation import Derivation
 from sdmtd.cli import console, options, output
 from sdmtd.native import simd
-from sdmtd.settings import LONGEST_SENTENCE, Settings
+from sdmtd.settings import Settings
+from sdmtd.text.trees import MOST_NODES
 
 
 def _as_object(node: Derivation) -> dict[str, Any]:
@@ -60,9 +63,27 @@ def _as_text(parse: Parse) -> str:
     return f"{parse.log_inside:.6f}\t{_bracketed(parse.derivation) if parse.derivation else ''}"
 
 
+def _parse_trees(
+    flags: options.Flags,
+    model: StoredModel,
+    alignments: str | None,
+    settings: Settings,
+    describe: Callable[[Parse], str],
+) -> None:
+    files = flags.parsed_corpus()
+    with (
+        console.progress(prints_results=True) as report,
+        open_batch(flags.workers, report) as batch,
+        output.opened() as stream,
+    ):
+        for result in ghkm.derivations(batch, TreeGrammar(model), files, alignments, settings):
+            stream.write(f"{describe(result)}\n".encode())
+
+
 @click.command(short_help="Parse both sides of each pair at once.")
 @click.argument("model", type=options.MODEL, required=False)
 @options.corpus
+@options.trees
 @click.option(
     "--grammar",
     "rules",
@@ -85,6 +106,7 @@ def _as_text(parse: Parse) -> str:
 def parse(
     flags: options.Flags,
     model: Path | None,
+    alignments: str | None,
     rules: str | None,
     weights: str | None,
     counts: str | None,
@@ -95,17 +117,25 @@ def parse(
 
     \b
       sdmtd parse m --source dev.de --target dev.en
+      sdmtd parse m --source dev.de --trees dev.en.tree
       sdmtd parse --grammar rules.txt --pairs pairs.txt --exact --counts counts.txt --json
     """
     if (model is None) == (rules is None) or (weights and not rules):
         raise click.UsageError("give either MODEL, or --grammar with any --weights")
-    sys.setrecursionlimit(20 * LONGEST_SENTENCE)  # a derivation can be a rule deep for each word
+    sys.setrecursionlimit(10 * MOST_NODES)  # a derivation can be a rule deep for each word or node
     draws = sys.stdout.isatty() if tree is None else tree
     describe = _as_json if as_json else _as_tree if draws else _as_text
     simd.chosen()
     started = time.process_time()
     stored = StoredModel(model) if model else None
     settings = (stored.settings if stored else Settings()).replaced(flags.choices())
+    if flags.trees or alignments:
+        if not (stored and stored.has_trees) or counts:
+            raise click.UsageError(
+                "--trees needs a MODEL of the recipe ghkm, and gives no --counts"
+            )
+        _parse_trees(flags, stored, alignments, settings, describe)
+        return
     text = read_corpus(stored, flags.corpus(), pretokenized=flags.pretokenized)
     with ExitStack() as stack:
         report = stack.enter_context(console.progress(prints_results=True))

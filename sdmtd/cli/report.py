@@ -10,15 +10,7 @@ from sdmtd.report.page import render
 
 @click.command(short_help="Write a page that shows what a model has learned.")
 @click.argument("model", type=options.MODEL)
-@click.option(
-    "-o",
-    "--output",
-    "path",
-    default="-",
-    type=options.FILE,
-    metavar="FILE.html",
-    help="Where to write it.",
-)
+@options.output_file
 @options.common
 def report(flags: options.Flags, model: Path, path: str) -> None:
     """Writes one HTML file, which needs no network: training's course, rules, and example parses.

@@ -7,8 +7,9 @@ from pathlib import Path
 import click
 
 from sdmtd import log
-from sdmtd.api.lookup import Rule, RuleBook
+from sdmtd.api.lookup import Rule
 from sdmtd.api.model import StoredModel
+from sdmtd.api.tree_lookup import rule_book
 from sdmtd.cli import options, output
 
 _HEADER = (
@@ -71,15 +72,17 @@ def rules(
 ) -> None:
     """Shows the rules that have QUERY on either side, the most used first.
 
-    In QUERY, X1 and X2 are gaps, * is any words, and ||| parts the source from the target.
+    In QUERY, X1 and X2 are gaps, * is any words, and ||| parts the source from the target. For a
+    model with trees it is words, or a left side, whose right sides are then listed.
 
     \b
       sdmtd rules m bahnhof
       sdmtd rules m 'um X1 zu X2 ||| to X2 X1'
       sdmtd rules m --proposed
+      sdmtd rules m 'NP(x0:NP PP(IN(of) x1:NP))'
     """
     flags.choices()
-    book = RuleBook(StoredModel(model))
+    book = rule_book(StoredModel(model))
     ranked = book.ranked(query, proposed=proposed)
     if not len(ranked):
         log.warning("no proposed rule fits" if proposed else "no rule fits", query=query)

@@ -16,12 +16,7 @@ from sdmtd.training.intake import Request
 @options.dev_set
 @options.recipe
 @options.shorthand("--iterations", "em.iterations", type=int, metavar="N", help="Rounds of EM.")
-@click.option(
-    "--alignments",
-    type=options.FILE,
-    metavar="FILE",
-    help="Your own i-j links, in place of our aligner.",
-)
+@options.trees
 @click.option(
     "--lm-text",
     multiple=True,
@@ -43,12 +38,12 @@ def train(flags: options.Flags, model: Path, **given: Any) -> None:
     \b
       sdmtd train m --pairs memory.tmx
       sdmtd train m --source train.de --target train.en --pretokenized
+      sdmtd train m --source train.de --trees train.en.tree --recipe ghkm
       sdmtd train m --iterations 5
     """
     given["lm_text"] = [*map(flags.file, given["lm_text"])]
     given["languages"] = flags.source_lang, flags.target_lang
-    request = Request(
-        flags.optional_corpus(), flags.pretokenized, flags.dev(), choices=flags.choices(), **given
-    )
+    corpus = flags.parsed_corpus() if flags.trees else flags.optional_corpus()
+    request = Request(corpus, flags.pretokenized, flags.dev(), choices=flags.choices(), **given)
     with console.progress() as report:
         training.train(model, request, flags.executor(), report)

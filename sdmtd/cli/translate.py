@@ -22,7 +22,9 @@ def _as_nbest(number: int, translation: Translation) -> str:
 
 
 def _as_json(number: int, translations: list[Translation], nbest: bool) -> str:
-    described = [vars(translation) for translation in translations]
+    described = [
+        {key: value for key, value in vars(t).items() if value is not None} for t in translations
+    ]
     record = {"line": number, **described[0], **({"nbest": described} if nbest else {})}
     return output.as_json(record) + "\n"
 

@@ -91,6 +91,7 @@ class Decoder:
             columns=[column.native() for column in system.columns.values()],
             labels=system.labels,
             glued_labels=system.glued_labels,
+            copy_label=system.copy_label,
             concatenation_label=settings.concatenation_label,
             unary_rounds=settings.unary_chain,
             far=system.far,

@@ -16,7 +16,7 @@ from sdmtd.lm.model import LanguageModel
 from sdmtd.text.vocabulary import FIRST_WORD, Vocabulary
 
 ROLES = ("text", "rules", "scores", "columns", "lm", "weights")
-"""The parts that it reads. A trained model has scores, and an imported one columns."""
+"""The parts that it reads. A model has scores, or if it is imported or made of trees, columns."""
 
 
 def _columns(parts: Mapping[str, Arrays]) -> Mapping[str, Column]:
@@ -51,6 +51,8 @@ class System:
     """A row a rule: its non-terminal, X1's and X2's. Without them all are one."""
     glued_labels: int = 1 << 31
     """The labels from this one on stand for parts of rules."""
+    copy_label: int = 0
+    """That of a word which is passed through."""
     far: Array | None = None
     """Marks the proposed rules, which may span more words, if there are any."""
     listed: Sequence[str] = ()
@@ -59,6 +61,7 @@ class System:
 
     @classmethod
     def from_parts(cls, parts: Mapping[str, Arrays]) -> "System":
+        glued_labels, copy_label = map(int, parts["rules"].get("special_labels", (1, 0)))
         return cls(
             pick(Table, parts["rules"]),
             _columns(parts),
@@ -66,6 +69,9 @@ class System:
             Vocabulary.from_array(parts["text"]["target_words"]),
             LanguageModel.from_arrays(parts["lm"]),
             weights_from_arrays(parts["weights"]),
+            parts["rules"].get("labels"),
+            glued_labels,
+            copy_label,
             far=parts["rules"].get("proposed"),
             listed=_listed(parts),
         )

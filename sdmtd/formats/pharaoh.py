@@ -32,7 +32,8 @@ def _read_line(line: str, source_length: int, target_length: int) -> list[tuple[
     return sorted(links)
 
 
-def read_links(path: str, corpus: Corpus) -> Links:
+def read_links(path: str, corpus: Corpus, *, lenient: bool = False) -> Links:
+    """If lenient, a pair without a target, as one whose tree was skipped, has no links."""
     name = display_name(path)
     lines = [line for _, line in read_lines(path)]
     if len(lines) != corpus.pair_count:
@@ -44,7 +45,10 @@ def read_links(path: str, corpus: Corpus) -> Links:
     source_lengths, target_lengths = (lengths.tolist() for lengths in corpus.lengths())
     for index, line in enumerate(lines):
         try:
-            links = _read_line(line, source_lengths[index], target_lengths[index])
+            is_ignored = lenient and not target_lengths[index]
+            links = (
+                [] if is_ignored else _read_line(line, source_lengths[index], target_lengths[index])
+            )
         except ValueError as error:
             raise line_error(name, index + 1, str(error)) from None
         positions.extend(position for link in links for position in link)

@@ -36,6 +36,12 @@ class Struct:
             self._keep.append(_convert(value, types[field]))
             setattr(self.pointer, field, self._keep[-1])
 
+    def member(self, field: str) -> "Struct":
+        """A field that is itself a struct."""
+        inner = Struct(ffi.typeof(getattr(self.pointer, field)).cname)
+        inner.pointer, inner._keep = ffi.addressof(self.pointer[0], field), [self]
+        return inner
+
     def take(self, field: str, dtype: DTypeLike) -> Array:
         """The contents of a field that is an sd_buffer."""
         return _adopt(getattr(self.pointer, field), dtype)

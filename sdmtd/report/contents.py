@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdmtd.api.batch import open_batch
-from sdmtd.api.lookup import Rule, RuleBook
+from sdmtd.api.lookup import Rule
 from sdmtd.api.model import StoredModel
 from sdmtd.api.parsing import Grammar, Parsing
+from sdmtd.api.tree_lookup import rule_book
 from sdmtd.arrays import pick
 from sdmtd.biparse.derivation import Derivation
 from sdmtd.text.corpus import Corpus, Text
@@ -39,7 +40,7 @@ def direction(words: list[str]) -> str:
 
 def listed_rules(model: StoredModel) -> list[Rule]:
     """The most used, and the best of the proposed ones."""
-    book = RuleBook(model)
+    book = rule_book(model)
     ranked, proposed = book.ranked(), book.ranked(proposed=True)[:_RULES_LISTED]
     places = np.union1d(
         np.arange(min(_RULES_LISTED, len(ranked))), np.flatnonzero(np.isin(ranked, proposed))
@@ -55,22 +56,20 @@ def examples(model: StoredModel) -> list[Example]:
     fitting = np.flatnonzero(misfit <= min(np.sort(misfit)[: 4 * _EXAMPLES].max(), 999))
     chosen = np.unique(fitting[np.linspace(0, len(fitting) - 1, _EXAMPLES).astype(int)]).tolist()
     shown = Text.joined(Text(corpus.shard(n, n + 1).tail(0), *model.vocabularies) for n in chosen)
-    with open_batch(0, lambda *_: None) as batch:
-        parses = Parsing(
-            batch, Grammar.of_model(batch, model, model.settings), shown, count=False
-        ).parses()
-        return [
-            Example(
-                n + 1,
-                *text.words(n),
-                {
-                    (i, j)
-                    for i, j in links.positions[links.starts[n] : links.starts[n + 1]].tolist()
-                },
-                parse.derivation,
-            )
-            for n, parse in zip(chosen, parses, strict=True)
-        ]
+    derivations: list[Derivation | None] = [None] * len(chosen)
+    if not model.has_trees:
+        with open_batch(0, lambda *_: None) as batch:
+            grammar = Grammar.of_model(batch, model, model.settings)
+            derivations = [
+                p.derivation for p in Parsing(batch, grammar, shown, count=False).parses()
+            ]
+
+    def links_of(pair: int) -> set[tuple[int, int]]:
+        positions = links.positions[links.starts[pair] : links.starts[pair + 1]]
+        return {(i, j) for i, j in positions.tolist()}
+
+    both = zip(chosen, derivations, strict=True)
+    return [Example(n + 1, *text.words(n), links_of(n), derivation) for n, derivation in both]
 
 
 def skipped_pairs(model: StoredModel, facts: dict[str, Any]) -> list[dict[str, Any]]:

@@ -57,6 +57,11 @@ def _order_for_text(store: Database, pretokenized: bool) -> Order:
                 f"{directory.path} was imported, and cannot learn from text; "
                 "ingest into a trained model"
             )
+        if order.recipe == "ghkm":
+            raise ModelError(
+                f"{directory.path} learns from parse trees, which a batch lacks; "
+                "add the pairs and their trees to its corpus, and train again"
+            )
         if pretokenized and order.raw:
             order = as_pretokenized(
                 order, directory, has_text=bool(order.given or ledger.batches(change))

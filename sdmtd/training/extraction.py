@@ -10,7 +10,7 @@ import numpy as np
 
 from sdmtd.align.aligner import Aligner
 from sdmtd.align.lexicon import LinkCounts
-from sdmtd.arrays import Array, Arrays, pick, starts_of
+from sdmtd.arrays import Arrays, pick, starts_of
 from sdmtd.engine.passes import Delta, Inputs, Options, Pass, Shard, cut_shards
 from sdmtd.errors import InputError
 from sdmtd.grammar.extraction import ExtractedRules, extract_piece, find_phrases
@@ -50,14 +50,6 @@ def extract_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
     return Delta(part=extract_piece(corpus, inputs["phrases"], limits, range(*shard)))
 
 
-def _token_scores(corpus: Corpus, links: Links, first: int) -> dict[str, Array]:
-    counts = LinkCounts(corpus, links.of_pairs(corpus.lengths()[0] > 0))
-    return {
-        "source_scores": counts.token_scores(0)[corpus.source_starts[first] :],
-        "target_scores": counts.token_scores(1)[corpus.target_starts[first] :],
-    }
-
-
 def _find_phrases(context: Context) -> Output:
     """Of the pairs from the option "start" on. Lexical scores come from all the links, and with
     posteriors those pairs' sure links take the place of their own."""
@@ -74,7 +66,7 @@ def _find_phrases(context: Context) -> Output:
         "phrase_starts": starts_of(join_column(parts, "counts")),
         name: join_column(parts, name),
     }
-    return Output(found | _token_scores(corpus, links, first), {name: len(found[name])})
+    return Output(found | LinkCounts.scores_of(corpus, links, first), {name: len(found[name])})
 
 
 def _finished(rules: ExtractedRules, context: Context) -> Output:

@@ -11,6 +11,7 @@ from sdmtd.formats.lines import File
 from sdmtd.formats.parallel import CorpusFiles, ReferencedFile
 from sdmtd.formats.pharaoh import read_links
 from sdmtd.formats.texts import read_dev_set, read_sentences, read_text
+from sdmtd.formats.trees import ParsedFiles
 from sdmtd.lm.model import LanguageModel
 from sdmtd.settings import Choices, Settings
 from sdmtd.store import ledger
@@ -25,7 +26,7 @@ from sdmtd.training.stage import Given
 class Request:
     """Whatever is left out stays as the model last had it."""
 
-    corpus: CorpusFiles | None = None
+    corpus: CorpusFiles | ParsedFiles | None = None
     pretokenized: bool = False
     dev: CorpusFiles | ReferencedFile | None = None
     alignments: str | None = None
@@ -50,7 +51,8 @@ def _read_others(request: Request, corpus: Corpus | None, order: Order) -> dict[
             raise InputError(
                 "--alignments count tokens, so the text must be tokenised; add --pretokenized"
             )
-        files["links"] = read_links(request.alignments, corpus)._asdict()
+        lenient = isinstance(request.corpus, ParsedFiles)
+        files["links"] = read_links(request.alignments, corpus, lenient=lenient)._asdict()
         if not len(files["links"]["positions"]):
             raise InputError(f"{request.alignments} has no links; give the aligner's output")
     if request.dev:
@@ -89,7 +91,7 @@ def check_usable(corpus: Corpus, name: str, settings: Settings) -> None:
 
 
 def _amended(request: Request, last: Order | None) -> Order:
-    order = last or Order({}, "default", {})
+    order = last or Order({}, "ghkm" if isinstance(request.corpus, ParsedFiles) else "default", {})
     overrides = request.overrides
     if overrides is None:
         overrides = {name: v for name, v in order.overrides.items() if name not in request.choices}
@@ -115,12 +117,15 @@ def take_order(request: Request, directory: ModelDirectory) -> tuple[Order, dict
     snapshot = directory.checked_store().read() if directory.exists() else None
     last = Order.load(snapshot) if snapshot else None
     order = _amended(request, last)
-    if request.pretokenized:
+    if request.pretokenized or isinstance(request.corpus, ParsedFiles):
         has_text = bool(order.given or (snapshot and ledger.batches(snapshot)))
         order = as_pretokenized(order, directory, has_text=has_text)
     check_plan(order.recipe, order.settings)
     files: dict[str, Arrays] = {}
-    if request.corpus:
+    if isinstance(request.corpus, ParsedFiles):
+        text, trees = request.corpus.read()
+        files = {"text": text.to_arrays(), "trees": trees.to_arrays()}
+    elif request.corpus:
         files["text"] = read_text(order.with_languages(request.corpus), raw=order.raw).to_arrays()
     elif snapshot and "text" in order.given:
         files["text"] = snapshot.artifact(order.given["text"])
@@ -132,6 +137,10 @@ def take_order(request: Request, directory: ModelDirectory) -> tuple[Order, dict
     files |= _read_others(request, corpus, order)
     fresh = {role: Given.of(arrays).key for role, arrays in files.items()}
     given = _remembered(request, last, fresh) | fresh
+    if order.recipe == "ghkm" and "trees" not in given:
+        raise InputError(
+            "the recipe ghkm needs parse trees of the target; give the corpus with --trees"
+        )
     if "lm" in given and "lm.order" in request.choices:
         log.warning("lm.order has no effect on the language model that --lm gave")
     return replace(order, given=given), {fresh[role]: arrays for role, arrays in files.items()}

@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 
 from sdmtd.decode.columns import column_names
 from sdmtd.errors import InputError
+from sdmtd.ghkm import translation
 from sdmtd.settings import Settings
 from sdmtd.training.alignment import alignment_stages
 from sdmtd.training.compaction import compaction_stage
 from sdmtd.training.corpus import corpus_stage, joined_text
 from sdmtd.training.em import Iteration, em_iterations
 from sdmtd.training.extraction import extraction_stage
+from sdmtd.training.ghkm import tree_stages
 from sdmtd.training.holdout import holdout_stages
 from sdmtd.training.language_model import language_model_stage
 from sdmtd.training.scoring import choice_stages, scoring_stage
@@ -23,7 +25,7 @@ Parts = dict[str, Stage | Given]
 
 def _rounds(recipe: str, settings: Settings) -> tuple[int, int]:
     """How many iterations there are, and how many of the first of them propose."""
-    if recipe in ("baseline", "posterior"):
+    if recipe in ("baseline", "posterior", "ghkm"):
         return 0, 0
     proposing = 0 if recipe in ("em-costs", "em-conditional") else settings.propose.rounds
     count = proposing if recipe == "em-propose" else max(proposing, settings.em.iterations)
@@ -84,6 +86,14 @@ class _Translator:
             rules = scores = compaction_stage(rules, scores, self._settings)
         return rules, scores
 
+    def of_trees(self, table: Stage | Given) -> Parts:
+        tunes, settings = "dev" in self._others, self._settings
+        weights = initial_weights_stage(translation.FEATURES, settings, jitter=tunes)
+        if tunes:
+            system = self._others | {"rules": table, "columns": table}
+            weights = tuning_stage("tune", system, weights, settings.tune.rounds, settings)
+        return {"weights": weights}
+
     def of_one(self, rules: Stage, iteration: Iteration | None) -> Parts:
         rules, scores = self._compacted(rules, scoring_stage(rules, iteration, self._settings))
         weights = self._first_weights(rules, scores, with_em=iteration is not None)
@@ -119,8 +129,8 @@ def plan(
     hold_out: bool,
     raw: bool,
 ) -> Parts:
-    """`given` has any of "text", "links", "dev", "lm_text" and "lm". The batches follow the
-    text."""
+    """`given` has any of "text", "links", "trees", "dev", "lm_text" and "lm". The batches
+    follow the text."""
     text = joined_text([given["text"], *batches] if "text" in given else batches, keeps_ids=False)
     parts: Parts = {"style": style_stage(text)} if raw else {}
     others: Parts = {role: given[role] for role in ("dev", "lm_text") if role in given}
@@ -137,12 +147,15 @@ def plan(
         corpus, parts["dev"] = holdout_stages(text, corpus)
     elif dev and settings.tune.rounds:
         parts["dev"] = dev
-    rules = extraction_stage(corpus, alignment, settings)
     lm = given.get("lm") or language_model_stage(text, corpus, others.get("lm_text"), settings)
+    parts |= {"corpus": corpus, "lm": lm} | {r: others[r] for r in others.keys() & {"lm_text"}}
+    if recipe == "ghkm":
+        parts |= tree_stages(corpus, links, given["trees"], settings)
+        return parts | _Translator(parts, settings).of_trees(parts["rules"])
+    rules = extraction_stage(corpus, alignment, settings)
     iterations = em_iterations(
         *estimation_of(recipe, corpus, rules, aligner), *_rounds(recipe, settings), settings
     )
-    parts |= {"corpus": corpus, "lm": lm} | {r: others[r] for r in others.keys() & {"lm_text"}}
     parts |= {iteration.stage.name: iteration.stage for iteration in iterations}
     translator, candidates = (
         _Translator(parts, settings),

@@ -49,6 +49,9 @@ typedef struct {
 void sd_sums_add(int64_t *sums, const uint32_t *indices, const double *values, size_t count,
                  double unit);
 
+/* Numbers the distinct keys from 0, in order of first sight. */
+sd_status sd_number_keys(const uint64_t *keys, size_t count, uint32_t *numbers);
+
 typedef enum {
     SD_SIMD_PORTABLE = 0,
     SD_SIMD_AVX2 = 1,

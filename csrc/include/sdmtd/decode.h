@@ -32,7 +32,7 @@ typedef struct {
 
 /* A gap takes only what a rule with the gap's label has built. Glue takes the labels below
  * glued_labels; the others stand for parts of rules, and have a pop limit of their own. A word that
- * is passed through has label 0.
+ * is passed through has copy_label.
  *
  * A model without labels may ask for one, M, on its rules <w X, w X>. Any gap takes M, and glue
  * does not (de Gispert et al. 2010, section 4.1). */
@@ -43,6 +43,7 @@ typedef struct {
     const uint32_t *labels; /* three a rule: its own, X1's and X2's; NULL if all are 0 */
     const uint8_t *far;     /* a mark a rule, or NULL */
     uint32_t glued_labels;
+    uint32_t copy_label;
     int concatenation_label;
     int unary_rounds;
     sd_lm lm;

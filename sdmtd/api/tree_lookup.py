@@ -1,0 +1,120 @@
+"""Looks tree rules up."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property, reduce
+
+import numpy as np
+
+from sdmtd.api.lookup import Example, Rule, RuleBook
+from sdmtd.api.model import StoredModel
+from sdmtd.api.tree_grammar import TreeGrammar
+from sdmtd.arrays import Array, owners_of, pick
+from sdmtd.errors import InputError
+from sdmtd.ghkm.rules import CLOSE, KINDS, OPEN, VARIABLE, WORD
+from sdmtd.text.corpus import Corpus
+
+_PIECE = re.compile(r'\s*(?:"((?:[^"\\]|\\.)+)"|x\d+:([^\s()]+)|([^\s()]+)\(|(\))|([^\s()]+))')
+
+
+class TreeRuleBook(TreeGrammar):
+    """Answers as a RuleBook does."""
+
+    def _left_side(self, query: str) -> list[int]:
+        """Its tokens, with one that no rule has for an unknown label. Quotes may be left out."""
+        labels = {
+            self.printer.left([KINDS * n + OPEN])[:-1]: n for n in range(len(self.printer.labels))
+        }
+        tokens, end = [], 0
+        while match := _PIECE.match(query, end):
+            quoted, variable, opening, closing, bare = match.groups()
+            if variable or opening:
+                label = labels.get(variable or opening, len(labels))
+                tokens.append(KINDS * label + (VARIABLE if variable else OPEN))
+            else:
+                word = bare or re.sub(r"\\(.)", r"\1", quoted or "")
+                (symbol,) = self.printer.target_words.encode([word]).tolist()
+                tokens.append(CLOSE if closing else KINDS * symbol + WORD)
+            end = match.end()
+        if query[end:].strip() or sum((t % KINDS == OPEN) - (t == CLOSE) for t in tokens):
+            raise InputError("the query's brackets do not match; write it like NP(DT(the) x0:NN)")
+        return tokens
+
+    def _with_left_side(self, tokens: list[int]) -> Array:
+        starts = self.rules.left_starts.astype(np.int64)
+        lefts = np.flatnonzero(np.diff(starts) == len(tokens))
+        for place, token in enumerate(tokens):
+            lefts = lefts[self.rules.left_tokens[starts[lefts] + place] == token]
+        return np.isin(self.rules.lefts, lefts)
+
+    def _with_words(self, words: list[str], side: int) -> Array:
+        rules = self.rules
+        starts, tokens = (rules[:2]) if side else (rules.right_starts, rules.right_tokens)
+        fitting = np.ones(len(starts) - 1, bool)
+        for symbol in self.model.vocabularies[side].encode(words).tolist():
+            places = np.flatnonzero(tokens == KINDS * symbol + WORD).astype(np.uint64)
+            fitting &= np.bincount(starts.searchsorted(places, "right") - 1, None, len(fitting)) > 0
+        return np.asarray(fitting[rules.lefts] if side else fitting)
+
+    def ranked(self, query: str = "", *, proposed: bool = False) -> Array:
+        """A left side gives its right sides. Words give the rules that have them on one side, or
+        with ||| on each."""
+        source, bars, target = (f" {query} ").partition(" ||| ")
+        if re.match(r"\s*[^\s()]+\(\S", query):
+            fitting = self._with_left_side(self._left_side(query))
+        elif bars:
+            fitting = self._with_words(source.split(), 0) & self._with_words(target.split(), 1)
+        else:
+            fitting = self._with_words(query.split(), 0) | self._with_words(query.split(), 1)
+        rules = np.flatnonzero(fitting & (not proposed))
+        return np.asarray(rules[np.argsort(-self.rules.counts[rules], kind="stable")])
+
+    @cached_property
+    def _corpus(self) -> tuple[Corpus, Array, Array]:
+        corpus = pick(Corpus, self.model.part("corpus"))
+        return corpus, owners_of(corpus.source_starts), owners_of(corpus.target_starts)
+
+    def _examples(self, rule: int, count: int) -> list[Example]:
+        """The shortest pairs that have all its words, if it has any."""
+        corpus, *owners = self._corpus
+        sides = zip(
+            (self.rules.right(rule), self.rules.left(rule)), corpus[::2], owners, strict=True
+        )
+        found = [
+            pairs[words == token // KINDS]
+            for tokens, words, pairs in (sides if count else ())
+            for token in tokens
+            if token % KINDS == WORD
+        ]
+        pairs = np.unique(reduce(np.intersect1d, found)) if found else np.empty(0, int)
+        shortest = pairs[np.argsort(corpus.lengths()[0][pairs], kind="stable")][:count].tolist()
+        spelled = (
+            [
+                " ".join(v.decode(s))
+                for v, s in zip(self.model.vocabularies, corpus.pair(n), strict=True)
+            ]
+            for n in shortest
+        )
+        return [Example(n + 1, *texts) for n, texts in zip(shortest, spelled, strict=True)]
+
+    def describe(self, ranked: Array, places: Sequence[int], examples: int) -> Iterator[Rule]:
+        for place in places:
+            rule = int(ranked[place])
+            features = {name: float(column[rule]) for name, column in self.features.items()}
+            yield Rule(
+                place + 1,
+                self.printer.right(self.rules.right(rule)),
+                self.printer.left(self.rules.left(rule)),
+                "minimal" if self.rules.is_minimal[rule] else "composed",
+                float(np.exp(features["EgivenF"])),
+                float(np.exp(features["FgivenE"])),
+                float(self.rules.counts[rule]),
+                float(self.expected[rule]) if self.model.settings.ghkm.iterations else None,
+                int(self.rules.pairs[rule]),
+                features,
+                self._examples(rule, examples),
+            )
+
+
+def rule_book(model: StoredModel) -> RuleBook | TreeRuleBook:
+    return TreeRuleBook(model) if model.has_trees else RuleBook(model)

@@ -1,0 +1,65 @@
+"""Parse trees of a corpus's target side."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sdmtd.arrays import Array, Arrays, starts_of
+from sdmtd.native.bridge import Struct, constant
+from sdmtd.text.vocabulary import Vocabulary
+
+MOST_NODES = constant("SD_MOST_TREE_NODES")
+
+
+class Tree(NamedTuple):
+    """Its nodes in pre-order. Those without children are words, and the others labels."""
+
+    names: list[str]
+    child_counts: list[int]
+
+    @property
+    def words(self) -> list[str]:
+        return [name for name, count in zip(*self, strict=True) if not count]
+
+
+@dataclass(frozen=True)
+class Trees:
+    """As in sd_trees. Pair p's tree, if it has one, has the words of its target."""
+
+    starts: Array
+    labels: Array
+    child_counts: Array
+    label_names: Vocabulary
+    """By label, from 0."""
+
+    @classmethod
+    def of(cls, trees: Iterable[Tree | None], known_labels: Iterable[str] = ()) -> "Trees":
+        numbers = {name: number for number, name in enumerate(known_labels)}
+        labels, child_counts, sizes = [], bytearray(), []
+        for tree in trees:
+            names, counts = tree or ([], [])
+            nodes = zip(names, counts, strict=True)
+            labels += [numbers.setdefault(name, len(numbers)) if n else 0 for name, n in nodes]
+            child_counts.extend(counts)
+            sizes.append(len(names))
+        return cls(
+            starts_of(np.array(sizes)),
+            np.array(labels, np.uint32),
+            np.array(child_counts, np.uint8),
+            Vocabulary(list(numbers)),
+        )
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Trees":
+        names = Vocabulary.from_array(arrays["label_names"])
+        return cls(arrays["starts"], arrays["labels"], arrays["child_counts"], names)
+
+    def to_arrays(self) -> Arrays:
+        return vars(self) | {"label_names": self.label_names.to_array()}
+
+    def native(self, start: int, end: int) -> Struct:
+        """Of some pairs. Those past the last tree have none."""
+        starts = self.starts.take(np.arange(start, end + 1), mode="clip")
+        return Struct("sd_trees", starts=starts, labels=self.labels, child_counts=self.child_counts)
