@@ -2,14 +2,21 @@
 
 A set is a folder named NAME-SOURCE-TARGET with train, dev and test text, and with dev.align and
 test.align, where i-j is a sure link and i?j a possible one. All three parts are aligned together,
-lower-cased. Further arguments go to `sdmtd align`.
+lower-cased. All tools' links are symmetrised by grow-diag-final-and. A folder without gold links is
+only timed. Further arguments go to `sdmtd align`.
 """
 
 import argparse
 import tempfile
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
+import numpy as np
 from measuring import SDMTD, print_table, read_lines, run
+
+from sdmtd.native.bridge import call
+from sdmtd.settings import LINK_METHODS
 
 
 def error_rate(found: list[str], gold: list[str]) -> float:
@@ -22,28 +29,61 @@ def error_rate(found: list[str], gold: list[str]) -> float:
     return 100 * (1 - hits / total)
 
 
-def measure(folder: Path, more: list[str]) -> list[str]:
+def symmetrised(forward: str, reverse: str, shape: tuple[int, int]) -> str:
+    positions = np.full(shape[1], -1, np.intc), np.full(shape[0], -1, np.intc)
+    for side, line in enumerate((forward, reverse)):
+        for link in line.split():
+            ends = [*map(int, link.split("-"))]
+            positions[side][ends[1 - side]] = ends[side]
+    grid = np.empty(shape, np.uint8)
+    call("sd_symmetrise", *positions, *shape, LINK_METHODS.index("grow-diag-final-and"), grid)
+    return " ".join(f"{i}-{j}" for i, j in np.argwhere(grid))
+
+
+def run_peer(tool: str, program: Path, work: Path) -> tuple[Iterator[str], float]:
+    forward, reverse = work / "forward", work / "reverse"
+    if tool == "eflomal":
+        flags = "-i", work / "pairs", "-f", forward, "-r", reverse, "--overwrite"
+        seconds = run(program, *flags).cpu_seconds
+    else:
+        flags = "-i", work / "pairs", "-d", "-o", "-v"
+        seconds = run(program, *flags, output=forward).cpu_seconds
+        seconds += run(program, *flags, "-r", output=reverse).cpu_seconds
+    pairs = (line.split(" ||| ") for line in read_lines(work / "pairs"))
+    shapes = ((len(source.split()), len(target.split())) for source, target in pairs)
+    return map(symmetrised, read_lines(forward), read_lines(reverse), shapes), seconds
+
+
+def measure(folder: Path, peers: dict[str, Path], more: list[str]) -> Iterator[list[str]]:
+    has_gold = (folder / "test.align").exists()
+    parts = ("dev", "test", "train") if has_gold else ("train",)
+    source, target = (
+        [line.lower() for part in parts for line in read_lines(folder / f"{part}.{language}")]
+        for language in folder.name.split("-")[-2:]
+    )
     with tempfile.TemporaryDirectory() as name:
-        source, target, links = (Path(name) / part for part in ("source", "target", "links"))
-        for path, language in zip((source, target), folder.name.split("-")[-2:], strict=True):
-            parts = (read_lines(folder / f"{part}.{language}") for part in ("dev", "test", "train"))
-            path.write_text(
-                "".join(f"{line.lower()}\n" for part in parts for line in part), "utf-8"
-            )
-        usage = run(*SDMTD, "align", "--source", source, "--target", target, *more, output=links)
-        found = read_lines(links)
-    dev, test = read_lines(folder / "dev.align"), read_lines(folder / "test.align")
-    figures = error_rate(found, dev), error_rate(found[len(dev) :], test), usage.cpu_seconds
-    return [folder.name, *(f"{figure:.1f}" for figure in figures)]
+        work = Path(name)
+        pairs = (f"{s} ||| {t}\n" for s, t in zip(source, target, strict=True))
+        (work / "pairs").write_text("".join(pairs), "utf-8")
+        results = {tool: run_peer(tool, program, work) for tool, program in peers.items()}
+        usage = run(*SDMTD, "align", "--pairs", work / "pairs", *more, output=work / "links")
+        results["sdmtd"] = iter(read_lines(work / "links")), usage.cpu_seconds
+    golds = [read_lines(folder / f"{part}.align") for part in parts[:-1]]
+    for tool, (links, seconds) in results.items():
+        rates = [f"{error_rate([*islice(links, len(gold))], gold):.1f}" for gold in golds]
+        yield [folder.name, tool, *(rates or ["", ""]), f"{seconds:.1f}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", type=Path, nargs="+")
+    parser.add_argument("--fast-align", type=Path, help="its program")
+    parser.add_argument("--eflomal", type=Path, help="its program, eflomal-align")
     arguments, more = parser.parse_known_args()
-    print_table(
-        ["Set", "Dev", "Test", "CPU s"], (measure(folder, more) for folder in arguments.sets)
-    )
+    peers = {"fast_align": arguments.fast_align, "eflomal": arguments.eflomal}
+    peers = {tool: program for tool, program in peers.items() if program}
+    rows = (row for folder in arguments.sets for row in measure(folder, peers, more))
+    print_table(["Set", "Aligner", "Dev", "Test", "CPU s"], rows)
 
 
 if __name__ == "__main__":

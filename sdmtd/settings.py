@@ -53,7 +53,13 @@ RECIPES: Mapping[str, Choices] = {
     "em-propose": _PROPOSING | {"features.em": "none"},
     "em-propose-costs": _PROPOSING | {"em.iterations": 2},
     "posterior": {"extract.method": "phrase-posteriors", "extract.least_probability": 0.01},
-    "ghkm": {"decode.max_span": 20, "tune.pull": 0.004},
+    "ghkm": {
+        "decode.max_span": 20,
+        "decode.pop_limit": 50,
+        "decode.respell": True,
+        "tune.pop_limit": 30,
+        "tune.pull": 0.004,
+    },
 }
 """Each recipe's own defaults."""
 
@@ -75,8 +81,8 @@ class CorpusSettings:
 
 @dataclass(frozen=True)
 class AlignSettings:
-    model1_iterations: int = _within(3, 1, 100)
-    hmm_iterations: int = _within(4, 0, 100)
+    model1_iterations: int = _within(5, 1, 100)
+    hmm_iterations: int = _within(5, 0, 100)
     agreement: bool = True
     null_probability: float = _within(0.2, 0.001, 0.9)
     prefixes: bool = True

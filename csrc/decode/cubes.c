@@ -23,6 +23,7 @@ void sd_space_reset(sd_search_space *space) {
     space->graph.vertices.size = 0;
     space->graph.arcs.size = 0;
     space->items.size = 0;
+    space->part_cubes.size = 0;
     close_span(space);
 }
 
@@ -181,6 +182,7 @@ void sd_space_free(sd_search_space *space) {
     sd_buffer_free(&space->graph.arcs);
     sd_buffer_free(&space->items);
     sd_buffer_free(&space->cubes);
+    sd_buffer_free(&space->part_cubes);
     sd_buffer_free(&space->candidates);
     sd_buffer_free(&space->heap);
     sd_numbering_free(&space->distinct);

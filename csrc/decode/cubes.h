@@ -28,6 +28,7 @@ typedef struct {
     sd_buffer items;
     /* The span being built. */
     sd_buffer cubes;
+    sd_buffer part_cubes; /* which wait until the whole rules have been applied */
     sd_buffer candidates;
     sd_buffer heap;
     sd_numbering distinct;

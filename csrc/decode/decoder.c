@@ -48,7 +48,7 @@ static sd_range *span_items(const sd_decoder *decoder, uint16_t span) {
     return (sd_range *)decoder->spans.data + span;
 }
 
-static sd_status add_placements(sd_decoder *decoder, int width, bool parts) {
+static sd_status add_placements(sd_decoder *decoder, int width) {
     const sd_buffer *placements = &decoder->schedule.placements;
     const sd_placement *placement = placements->data;
     for (size_t left = SD_COUNT(placements, sd_placement); left > 0; left--, placement++) {
@@ -56,8 +56,7 @@ static sd_status add_placements(sd_decoder *decoder, int width, bool parts) {
         for (uint32_t gap = 0; gap < placement->gaps; gap++) {
             whole.axes[1 + gap] = *span_items(decoder, placement->spans[gap]);
         }
-        SD_TRY(
-            sd_space_add_matching(&decoder->space, whole, width > decoder->model.max_span, parts));
+        SD_TRY(sd_space_add_matching(&decoder->space, whole, width > decoder->model.max_span));
     }
     return SD_OK;
 }
@@ -67,8 +66,7 @@ static sd_status apply_unary_rules(sd_decoder *decoder, int width, sd_range *ite
     sd_range last = *items;
     for (int round = 0; round < decoder->model.unary_rounds; round++) {
         sd_cube whole = {{decoder->unary_options, last}};
-        SD_TRY(
-            sd_space_add_matching(&decoder->space, whole, width > decoder->model.max_span, false));
+        SD_TRY(sd_space_add_matching(&decoder->space, whole, width > decoder->model.max_span));
         SD_TRY(sd_space_fill(&decoder->space, false, &last));
     }
     items->end = last.end;
@@ -78,7 +76,7 @@ static sd_status apply_unary_rules(sd_decoder *decoder, int width, sd_range *ite
 static sd_status fill_span(sd_decoder *decoder, int start, int end) {
     sd_schedule *schedule = &decoder->schedule;
     SD_TRY(sd_schedule_place(schedule, start, end));
-    SD_TRY(add_placements(decoder, end - start, false));
+    SD_TRY(add_placements(decoder, end - start));
     if (end - start == 1 && decoder->space.cubes.size == 0) {
         sd_cube copy = {{only(SD_FIRST_COPY_OPTION + (uint32_t)start)}};
         SD_TRY(sd_space_add_cube(&decoder->space, copy));
@@ -90,7 +88,7 @@ static sd_status fill_span(sd_decoder *decoder, int start, int end) {
         sd_range parts;
         SD_TRY(apply_unary_rules(decoder, end - start, items));
         sd_space_sort(&decoder->space, *items);
-        SD_TRY(add_placements(decoder, end - start, true));
+        SD_TRY(sd_space_add_parts(&decoder->space));
         SD_TRY(sd_space_fill(&decoder->space, false, &parts));
         items->end = parts.end;
     }

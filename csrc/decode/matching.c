@@ -4,29 +4,32 @@
 typedef struct {
     sd_search_space *space;
     const sd_option *options;
+    const uint32_t *gap_labels;
     const sd_item *items;
     bool far;
-    bool parts;
 } matcher;
 
-/* The first of the items whose label is not below this one. */
-static uint32_t first_item(const sd_item *items, sd_range range, uint64_t label) {
-    while (range.first < range.end) {
-        uint32_t middle = range.first + (range.end - range.first) / 2;
-        bool below = items[middle].label < label;
-        *(below ? &range.first : &range.end) = middle + below;
+/* The first place in a range whose label is not below this one. Labels are `step` numbers apart.
+ * It is seldom far, so the steps double before they halve. */
+static inline uint32_t skip_to(const uint32_t *labels, size_t step, sd_range range,
+                               uint64_t label) {
+    uint32_t low = range.first;
+    uint32_t reach = 1;
+    for (; reach <= range.end - low && labels[(low + reach - 1) * step] < label; reach *= 2) {
+        low += reach;
     }
-    return range.first;
+    for (reach /= 2; reach > 0; reach /= 2) {
+        low += reach <= range.end - low && labels[(low + reach - 1) * step] < label ? reach : 0;
+    }
+    return low;
 }
 
-/* The same for options, by one gap's label. */
-static uint32_t first_option(const sd_option *options, sd_range range, int axis, uint64_t label) {
-    while (range.first < range.end) {
-        uint32_t middle = range.first + (range.end - range.first) / 2;
-        bool below = options[middle].labels[axis] < label;
-        *(below ? &range.first : &range.end) = middle + below;
-    }
-    return range.first;
+static inline uint32_t first_item(const sd_item *items, sd_range range, uint64_t label) {
+    return skip_to(&items->label, sizeof *items / sizeof items->label, range, label);
+}
+
+static inline uint32_t first_option(const matcher *work, sd_range range, int axis, uint64_t label) {
+    return skip_to(work->gap_labels + axis - 1, 2, range, label);
 }
 
 sd_range sd_space_first_label(const sd_search_space *space, sd_range range) {
@@ -49,43 +52,72 @@ static sd_status add_kinds(const matcher *work, sd_cube cube) {
         while (next < end && same_kind(&options[first], &options[next])) {
             next++;
         }
-        if (options[first].far >= work->far && options[first].is_part == work->parts) {
+        if (options[first].far >= work->far) {
             cube.axes[0] = (sd_range){first, next};
-            SD_TRY(sd_space_add_cube(work->space, cube));
+            SD_TRY(options[first].is_part ? SD_PUSH(&work->space->part_cubes, cube)
+                                          : sd_space_add_cube(work->space, cube));
         }
         first = next;
     }
     return SD_OK;
 }
 
-/* The options agree on the labels of the gaps before this axis. */
-static sd_status match_axis(const matcher *work, sd_cube cube, int axis) {
-    sd_range options = cube.axes[0];
-    if (axis > 2 || axis > work->options[options.first].gaps) {
-        return add_kinds(work, cube);
-    }
-    for (sd_range items = cube.axes[axis];
-         options.first < options.end && items.first < items.end;) {
-        uint32_t wanted = work->options[options.first].labels[axis];
-        uint32_t found = work->items[items.first].label;
+/* Moves on to the next options and items that share a label, and sets the cube's axes to them. */
+static inline bool next_match(const matcher *work, int axis, sd_range *options, sd_range *items,
+                              sd_cube *cube) {
+    while (options->first < options->end && items->first < items->end) {
+        uint32_t wanted = work->gap_labels[2 * options->first + (uint32_t)axis - 1];
+        uint32_t found = work->items[items->first].label;
         if (wanted != SD_ANY_LABEL && found < wanted) {
-            items.first = first_item(work->items, items, wanted);
+            items->first = first_item(work->items, *items, wanted);
         } else if (wanted < found) {
-            options.first = first_option(work->options, options, axis, found);
+            options->first = first_option(work, *options, axis, found);
         } else {
-            bool is_last = work->options[options.end - 1].labels[axis] == wanted;
-            cube.axes[0] = options;
-            cube.axes[0].end =
-                is_last ? options.end : first_option(work->options, options, axis, wanted + 1);
-            cube.axes[axis] = sd_space_first_label(work->space, items);
-            SD_TRY(match_axis(work, cube, axis + 1));
-            items.first = cube.axes[axis].end;
+            bool is_any = wanted == SD_ANY_LABEL;
+            cube->axes[0] = *options;
+            cube->axes[0].end =
+                is_any ? options->end : first_option(work, *options, axis, wanted + 1);
+            cube->axes[axis] = sd_space_first_label(work->space, *items);
+            items->first = cube->axes[axis].end;
+            options->first = is_any ? options->first : cube->axes[0].end;
+            return true;
         }
+    }
+    return false;
+}
+
+static sd_status match_second_gap(const matcher *work, sd_cube cube) {
+    sd_range options = cube.axes[0];
+    sd_range items = cube.axes[2];
+    while (next_match(work, 2, &options, &items, &cube)) {
+        SD_TRY(add_kinds(work, cube));
     }
     return SD_OK;
 }
 
-sd_status sd_space_add_matching(sd_search_space *space, sd_cube whole, bool far, bool parts) {
-    matcher work = {space, space->options->options.data, space->items.data, far, parts};
-    return whole.axes[0].first < whole.axes[0].end ? match_axis(&work, whole, 1) : SD_OK;
+sd_status sd_space_add_matching(sd_search_space *space, sd_cube whole, bool far) {
+    const sd_options *all = space->options;
+    sd_range options = whole.axes[0];
+    sd_range items = whole.axes[1];
+    if (options.first == options.end) {
+        return SD_OK;
+    }
+    matcher work = {space, all->options.data, all->gap_labels.data, space->items.data, far};
+    int gaps = work.options[options.first].gaps;
+    if (gaps == 0 || (all->model->labels == NULL && !all->model->concatenation_label)) {
+        return add_kinds(&work, whole);
+    }
+    while (next_match(&work, 1, &options, &items, &whole)) {
+        SD_TRY(gaps == 1 ? add_kinds(&work, whole) : match_second_gap(&work, whole));
+    }
+    return SD_OK;
+}
+
+sd_status sd_space_add_parts(sd_search_space *space) {
+    const sd_cube *cubes = space->part_cubes.data;
+    for (size_t cube = 0; cube < SD_COUNT(&space->part_cubes, sd_cube); cube++) {
+        SD_TRY(sd_space_add_cube(space, cubes[cube]));
+    }
+    space->part_cubes.size = 0;
+    return SD_OK;
 }

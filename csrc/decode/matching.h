@@ -8,7 +8,10 @@
 sd_range sd_space_first_label(const sd_search_space *space, sd_range items);
 
 /* `whole` has one source's options and its gaps' spans' items. Adds a cube for each kind of option
- * and the items that fit it: of far options alone if `far`, and of parts or of whole rules. */
-sd_status sd_space_add_matching(sd_search_space *space, sd_cube whole, bool far, bool parts);
+ * and the items that fit it, of far options alone if `far`. Those of parts are only set aside. */
+sd_status sd_space_add_matching(sd_search_space *space, sd_cube whole, bool far);
+
+/* Adds the cubes that were set aside. */
+sd_status sd_space_add_parts(sd_search_space *space);
 
 #endif

@@ -208,6 +208,10 @@ static sd_status make_source(sd_options *options, const sd_source *source) {
         qsort(made, count, sizeof *made, by_kind);
     }
     options->options.size = (first + count) * sizeof *made;
+    for (size_t index = 0; index < count; index++) {
+        SD_TRY(
+            sd_buffer_append(&options->gap_labels, made[index].labels + 1, 2 * sizeof(uint32_t)));
+    }
     uint32_t end = (uint32_t)(first + count);
     return SD_PUSH(&options->starts, end);
 }
@@ -217,6 +221,9 @@ static sd_status forget(sd_options *options) {
     sd_numbering_clear(&options->sources);
     options->starts.size = 0;
     SD_TRY(SD_PUSH(&options->starts, first));
+    if (SD_ZEROS(&options->gap_labels, uint32_t, 2 * first) == NULL) {
+        return SD_NO_MEMORY;
+    }
     return SD_ZEROS(&options->options, sd_option, first) == NULL ? SD_NO_MEMORY : SD_OK;
 }
 
@@ -248,4 +255,5 @@ void sd_options_free(sd_options *options) {
     sd_numbering_free(&options->sources);
     sd_buffer_free(&options->starts);
     sd_buffer_free(&options->scores);
+    sd_buffer_free(&options->gap_labels);
 }

@@ -49,7 +49,8 @@ typedef struct {
     sd_numbering sources; /* by first rule: those whose options are made */
     sd_buffer starts;     /* uint32: where each one's options start, and the last one's end */
     sd_buffer scores;
-    size_t first_need; /* the first sentence's options, of which most serve every sentence */
+    sd_buffer gap_labels; /* two uint32 an option: a copy that is quicker to search */
+    size_t first_need;    /* the first sentence's options, of which most serve every sentence */
 } sd_options;
 
 /* Sets each source's uses to its best options, sorted by the gaps' labels, by kind, and then best

@@ -2,21 +2,7 @@
 #include <string.h>
 
 #include "base/numbering.h"
-#include "ghkm/tokens.h"
-
-/* Words and variables. A variable's value is its place in `labels`. */
-typedef struct {
-    int length;
-    uint32_t tokens[SD_LONGEST_SENTENCE];
-} side;
-
-typedef struct {
-    uint32_t head;
-    int variable_count;
-    uint32_t labels[SD_LONGEST_SENTENCE];
-    side source;
-    side target;
-} flat_rule;
+#include "ghkm/flat.h"
 
 /* Half-open ranges of each side's tokens. */
 typedef struct {
@@ -37,36 +23,12 @@ typedef struct {
     sd_symbol symbols[2][SD_LONGEST_SENTENCE];
 } table_rule;
 
-static bool is_variable(uint32_t token) {
-    return sd_token_kind(token) == SD_TOKEN_VARIABLE;
-}
-
-static void flatten(const sd_tree_rules *rules, uint32_t rule, flat_rule *flat) {
-    const uint32_t *token = rules->left_tokens + rules->left_starts[rules->lefts[rule]];
-    const uint32_t *end = rules->left_tokens + rules->left_starts[rules->lefts[rule] + 1];
-    flat->head = sd_token_value(*token);
-    flat->variable_count = 0;
-    flat->target.length = 0;
-    for (; token < end; token++) {
-        if (is_variable(*token)) {
-            flat->labels[flat->variable_count] = sd_token_value(*token);
-            flat->target.tokens[flat->target.length++] =
-                sd_token(SD_TOKEN_VARIABLE, (uint32_t)flat->variable_count++);
-        } else if (sd_token_kind(*token) == SD_TOKEN_WORD) {
-            flat->target.tokens[flat->target.length++] = *token;
-        }
-    }
-    flat->source.length = (int)(rules->right_starts[rule + 1] - rules->right_starts[rule]);
-    memcpy(flat->source.tokens, rules->right_tokens + rules->right_starts[rule],
-           (size_t)flat->source.length * sizeof(uint32_t));
-}
-
 /* Whether shifting and reducing leaves one run of the variables' numbers. */
-static bool can_pair_off(const side *source) {
+static bool can_pair_off(const sd_flat_side *source) {
     uint32_t runs[SD_LONGEST_SENTENCE][2];
     int depth = 0;
     for (int place = 0; place < source->length; place++) {
-        if (!is_variable(source->tokens[place])) {
+        if (!sd_is_variable(source->tokens[place])) {
             continue;
         }
         uint32_t low = sd_token_value(source->tokens[place]);
@@ -81,9 +43,9 @@ static bool can_pair_off(const side *source) {
     return depth <= 1;
 }
 
-static int next_variable(const side *tokens, int after) {
+static int next_variable(const sd_flat_side *tokens, int after) {
     int place = after + 1;
-    while (place < tokens->length && !is_variable(tokens->tokens[place])) {
+    while (place < tokens->length && !sd_is_variable(tokens->tokens[place])) {
         place++;
     }
     return place;
@@ -91,7 +53,7 @@ static int next_variable(const side *tokens, int after) {
 
 /* Of two variables that are neighbours on both sides: the first that have source words between
  * them, which narrow the search, or else the first of all. */
-static window choose_window(const flat_rule *flat) {
+static window choose_window(const sd_flat_rule *flat) {
     int target_places[SD_LONGEST_SENTENCE];
     for (int place = next_variable(&flat->target, -1); place < flat->target.length;
          place = next_variable(&flat->target, place)) {
@@ -115,7 +77,7 @@ static window choose_window(const flat_rule *flat) {
     return best;
 }
 
-static void spell(const flat_rule *flat, window part, table_rule *made) {
+static void spell(const sd_flat_rule *flat, window part, table_rule *made) {
     uint32_t first_variable = UINT32_MAX;
     memset(made->labels, 0, sizeof made->labels);
     for (int which = 0; which < 2; which++) {
@@ -125,7 +87,7 @@ static void spell(const flat_rule *flat, window part, table_rule *made) {
         made->lengths[which] = (uint8_t)(range[1] - range[0]);
         for (int place = 0; place < made->lengths[which]; place++) {
             uint32_t value = sd_token_value(tokens[place]);
-            if (is_variable(tokens[place])) {
+            if (sd_is_variable(tokens[place])) {
                 first_variable = first_variable == UINT32_MAX ? value : first_variable;
                 made->labels[1 + (value != first_variable)] = flat->labels[value];
                 value = value != first_variable;
@@ -145,14 +107,14 @@ static sd_status emit(sd_binarised *out, const table_rule *made, uint32_t origin
     return SD_PUSH(&out->origins, origin);
 }
 
-static void collapse(side *tokens, const int range[2], uint32_t variable) {
+static void collapse(sd_flat_side *tokens, const int range[2], uint32_t variable) {
     tokens->tokens[range[0]] = variable;
     memmove(tokens->tokens + range[0] + 1, tokens->tokens + range[1],
             (size_t)(tokens->length - range[1]) * sizeof(uint32_t));
     tokens->length -= range[1] - range[0] - 1;
 }
 
-static sd_status split_off_part(binariser *work, flat_rule *flat) {
+static sd_status split_off_part(binariser *work, sd_flat_rule *flat) {
     window part = choose_window(flat);
     table_rule made;
     spell(flat, part, &made);
@@ -171,8 +133,8 @@ static sd_status split_off_part(binariser *work, flat_rule *flat) {
 }
 
 static sd_status binarise(binariser *work, const sd_tree_rules *rules, uint32_t rule) {
-    flat_rule flat;
-    flatten(rules, rule, &flat);
+    sd_flat_rule flat;
+    sd_flatten(rules, rule, &flat);
     if (!can_pair_off(&flat.source)) {
         return SD_OK;
     }

@@ -1,31 +1,26 @@
 /* Prints rules as text. */
+#include "grammar/format.h"
+
 #include <math.h>
 #include <stdio.h>
-#include <string.h>
 
-#include "base/buffer.h"
 #include "grammar/spelling.h"
 
 enum {
     NUMBER_BYTES = 32
 };
 
-static sd_status put_string(sd_buffer *text, const sd_strings *strings, size_t index) {
-    return sd_buffer_append(text, strings->bytes + strings->starts[index],
-                            strings->starts[index + 1] - strings->starts[index]);
-}
-
 static sd_status put_side(sd_buffer *text, const sd_rule_style *style, const sd_strings *words,
                           const sd_symbol *symbols, int length) {
     for (int position = 0; position < length; position++) {
-        SD_TRY(put_string(text, words, symbols[position]));
+        SD_TRY(sd_put_string(text, words, symbols[position]));
         SD_TRY(sd_buffer_append(text, " ", 1));
     }
     return style->moses ? sd_buffer_append(text, "[X] ||| ", 8) : sd_buffer_append(text, "||| ", 4);
 }
 
 /* Six decimals without trailing zeros: many times faster than printf. */
-static sd_status put_decimal(sd_buffer *text, double value) {
+sd_status sd_put_decimal(sd_buffer *text, double value) {
     char digits[NUMBER_BYTES];
     char *end = digits + NUMBER_BYTES;
     char *start = end;
@@ -48,11 +43,11 @@ static sd_status put_decimal(sd_buffer *text, double value) {
     return sd_buffer_append(text, start, (size_t)(end - start));
 }
 
-static sd_status put_features(sd_buffer *text, const sd_rule_style *style, const double *values) {
+sd_status sd_put_features(sd_buffer *text, const sd_rule_style *style, const double *values) {
     for (size_t feature = 0; feature < style->feature_count; feature++) {
-        SD_TRY(put_string(text, &style->feature_names, feature));
+        SD_TRY(sd_put_string(text, &style->feature_names, feature));
         if (style->digits == 0 && fabs(values[feature]) < 1e9) {
-            SD_TRY(put_decimal(text, values[feature]));
+            SD_TRY(sd_put_decimal(text, values[feature]));
         } else {
             char digits[NUMBER_BYTES];
             int size = snprintf(digits, sizeof digits, "%.*g", style->digits, values[feature]);
@@ -85,7 +80,7 @@ static sd_status put_rule(sd_buffer *text, const sd_rule_style *style, sd_pair r
     }
     SD_TRY(put_side(text, style, &style->source_words, rule.source, rule.source_length));
     SD_TRY(put_side(text, style, &style->target_words, rule.target, rule.target_length));
-    SD_TRY(put_features(text, style, values));
+    SD_TRY(sd_put_features(text, style, values));
     if (style->moses) {
         SD_TRY(put_gap_links(text, rule));
     } else {

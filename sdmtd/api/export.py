@@ -46,7 +46,7 @@ def grammar(model: StoredModel, format_name: str, text: str | None) -> Iterator[
     else:
         rules = np.arange(system.table.rule_count, dtype=np.uint32)
     if model.has_trees:
-        return _encoded(TreeGrammar(model).export(rules, format_name))
+        return TreeGrammar(model).export(rules, format_name)
     features = _rule_features(system)
     return format_rules(system.table, model.vocabularies, features, rules, format_name=format_name)
 

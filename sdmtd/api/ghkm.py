@@ -40,7 +40,7 @@ def _forests(
 
 def extracted_rules(
     batch: Batch, files: ParsedFiles, alignments: str | None, settings: Settings
-) -> Iterator[str]:
+) -> Iterator[bytes]:
     """Each distinct rule, in the order of the corpus."""
     text, trees = parsed = files.read()
     corpus = usable_with_warnings(text.corpus, settings.corpus.max_length)
@@ -57,7 +57,7 @@ def extracted_rules(
         "GivenRoot": log_shares(rules.counts, rules.roots()),
     }
     printer = Printer(text.source_words, text.target_words, trees.label_names.words)
-    yield from printer.lines(rules, columns)
+    yield from printer.lines(rules, columns, np.arange(rules.rule_count))
 
 
 class TreeDerivation(Derivation):
@@ -96,8 +96,15 @@ def _derivation(
             if token % KINDS == VARIABLE:
                 moved = children[token // KINDS] = _moved(children[token // KINDS], source_end)
             source_end = moved.source[1] if token % KINDS == VARIABLE else source_end + 1
-        sides = printer.right(right), printer.left(left), str(kinds[rule])
-        return TreeDerivation(*sides, (0, source_end), (target_start, target_end), tuple(children))
+        sides = printer.sides(rules, rule)
+        return TreeDerivation(
+            sides[1],
+            sides[0],
+            str(kinds[rule]),
+            (0, source_end),
+            (target_start, target_end),
+            tuple(children),
+        )
 
     return build(0)
 

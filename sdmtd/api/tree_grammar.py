@@ -8,7 +8,7 @@ import numpy as np
 from sdmtd.api.model import StoredModel
 from sdmtd.arrays import Array, pick
 from sdmtd.ghkm import translation
-from sdmtd.ghkm.printing import Printer, format_features
+from sdmtd.ghkm.printing import Printer
 from sdmtd.ghkm.rules import CLOSE, KINDS, OPEN, VARIABLE, WORD, TreeRules, expected_counts
 from sdmtd.grammar.table import NO_RULE
 from sdmtd.text.trees import Trees
@@ -38,17 +38,11 @@ class TreeGrammar:
         )
         return self.printer.trees(lefts, words)
 
-    def export(self, table_rules: Array, format_name: str) -> Iterator[str]:
+    def export(self, table_rules: Array, format_name: str) -> Iterator[bytes]:
         """Whole and flat, those that these rules of the decoder complete."""
         origins = self._origins[table_rules]
         chosen = np.sort(origins[origins != NO_RULE])
-        variables = self.rules.right_sizes(VARIABLE)[chosen].astype(int)
+        variables = self.rules.right_sizes(VARIABLE).astype(np.int32)
         parts = np.maximum(variables - 2, 0)
-        columns = {name: feature[chosen] for name, feature in self.features.items()}
-        columns |= {"RuleCount": 1 + parts, "Gaps": variables + parts}
-        for rule, row in zip(chosen.tolist(), np.column_stack([*columns.values()]), strict=True):
-            before, after = self.printer.flat(
-                self.rules.left(rule), self.rules.right(rule), format_name
-            )
-            values = dict(zip(columns, row.tolist(), strict=True))
-            yield f"{before}{format_features(values, format_name)}{after}"
+        features = self.features | {"RuleCount": 1 + parts, "Gaps": variables + parts}
+        return self.printer.lines(self.rules, features, chosen, format_name)

@@ -11,6 +11,7 @@ from sdmtd.api.model import StoredModel
 from sdmtd.api.tree_grammar import TreeGrammar
 from sdmtd.arrays import Array, owners_of, pick
 from sdmtd.errors import InputError
+from sdmtd.formats import penn
 from sdmtd.ghkm.rules import CLOSE, KINDS, OPEN, VARIABLE, WORD
 from sdmtd.text.corpus import Corpus
 
@@ -22,9 +23,7 @@ class TreeRuleBook(TreeGrammar):
 
     def _left_side(self, query: str) -> list[int]:
         """Its tokens, with one that no rule has for an unknown label. Quotes may be left out."""
-        labels = {
-            self.printer.left([KINDS * n + OPEN])[:-1]: n for n in range(len(self.printer.labels))
-        }
+        labels = {penn.escape(label): n for n, label in enumerate(self.printer.labels)}
         tokens, end = [], 0
         while match := _PIECE.match(query, end):
             quoted, variable, opening, closing, bare = match.groups()
@@ -101,10 +100,11 @@ class TreeRuleBook(TreeGrammar):
         for place in places:
             rule = int(ranked[place])
             features = {name: float(column[rule]) for name, column in self.features.items()}
+            left, right = self.printer.sides(self.rules, rule)
             yield Rule(
                 place + 1,
-                self.printer.right(self.rules.right(rule)),
-                self.printer.left(self.rules.left(rule)),
+                right,
+                left,
                 "minimal" if self.rules.is_minimal[rule] else "composed",
                 float(np.exp(features["EgivenF"])),
                 float(np.exp(features["FgivenE"])),

@@ -47,5 +47,5 @@ def ghkm(flags: options.Flags, alignments: str | None, rules: str, path: str) ->
         open_batch(flags.workers, report) as batch,
         output.opened(path) as stream,
     ):
-        for line in extracted_rules(batch, files, alignments, settings):
-            stream.write(f"{line}\n".encode())
+        for chunk in extracted_rules(batch, files, alignments, settings):
+            stream.write(chunk)

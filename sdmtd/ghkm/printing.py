@@ -1,26 +1,31 @@
 """Tree rules and derivations as text."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sdmtd.arrays import Array
-from sdmtd.formats import grammars, penn
-from sdmtd.ghkm.rules import CLOSE, KINDS, OPEN, VARIABLE, WORD, TreeRules
-from sdmtd.text.vocabulary import FIRST_WORD, Vocabulary
+from sdmtd.formats import penn
+from sdmtd.ghkm.rules import CLOSE, KINDS, OPEN, VARIABLE, TreeRules
+from sdmtd.grammar.printing import in_chunks, native_strings, rule_style
+from sdmtd.native.bridge import Buffer, Struct, call, constant
+from sdmtd.text.vocabulary import Vocabulary
 
 _QUOTING = str.maketrans({'"': '\\"', "\\": "\\\\"})
-_LABELLING = str.maketrans({",": "COMMA", "[": "-LSB-", "]": "-RSB-", "|": "-BAR-"})
+_FLAT_LABELS = str.maketrans({",": "COMMA", "[": "-LSB-", "]": "-RSB-", "|": "-BAR-"})
 
 
-def _spaced(pieces: Iterable[str]) -> str:
-    """Only an opening piece ends with a bracket, and a closing one is nothing else."""
-    text: list[str] = []
-    for piece in pieces:
-        text += (piece,) if not text or piece == ")" or text[-1].endswith("(") else (" ", piece)
-    return "".join(text)
+def _quoted(word: str) -> str:
+    return f'"{word.translate(_QUOTING)}"'
+
+
+def _printed(rules: TreeRules, style: Struct, chosen: Array, values: Array) -> bytes:
+    call(
+        "sd_tree_rules_format", rules.native(), style, chosen, values, len(chosen), text := Buffer()
+    )
+    return text.array(np.uint8).tobytes()
 
 
 @dataclass(frozen=True)
@@ -29,66 +34,37 @@ class Printer:
     target_words: Vocabulary
     labels: Sequence[str]
 
-    def _word(self, token: int, side: int) -> str:
-        words = self.target_words if side else self.source_words
-        return words.words[token // KINDS - FIRST_WORD]
-
-    def _quoted(self, token: int, side: int) -> str:
-        return f'"{self._word(token, side).translate(_QUOTING)}"'
-
-    def _label(self, token: int) -> str:
-        return penn.escape(self.labels[token // KINDS])
-
-    def left(self, tokens: Sequence[int]) -> str:
-        """In the notation of xRs."""
-        pieces, variables = [], 0
-        for token in tokens:
-            if token % KINDS == OPEN:
-                pieces.append(f"{self._label(token)}(")
-            elif token % KINDS == VARIABLE:
-                pieces.append(f"x{variables}:{self._label(token)}")
-                variables += 1
-            else:
-                pieces.append(")" if token == CLOSE else self._quoted(token, 1))
-        return _spaced(pieces)
-
-    def right(self, tokens: Sequence[int]) -> str:
-        return " ".join(
-            self._quoted(token, 0) if token % KINDS == WORD else f"x{token // KINDS}"
-            for token in tokens
+    def _style(self, notation: str, names: Collection[str], format_name: str = "cdec") -> Struct:
+        is_flat, vocabularies = notation == "FLAT", (self.source_words, self.target_words)
+        labels = (penn.escape(x).translate(_FLAT_LABELS if is_flat else {}) for x in self.labels)
+        return Struct(
+            "sd_tree_style",
+            notation=constant(f"SD_NOTATION_{notation}"),
+            rules=rule_style(vocabularies, names, format_name, escape=None if is_flat else _quoted),
+            labels=native_strings(labels),
         )
 
-    def lines(self, rules: TreeRules, columns: Mapping[str, Array]) -> Iterator[str]:
-        """Every rule in the notation of xRs, with its features."""
-        for rule, row in enumerate(np.column_stack([*columns.values()])):
-            features = format_features(dict(zip(columns, row.tolist(), strict=True)), "cdec")
-            yield f"{self.left(rules.left(rule))} -> {self.right(rules.right(rule))} ||| {features}"
+    @cached_property
+    def _sides_style(self) -> Struct:
+        return self._style("SIDES", ())
 
-    def flat(self, left: Sequence[int], right: Sequence[int], format_name: str) -> tuple[str, str]:
-        """A rule without its inner nodes, as another decoder reads it: what goes before its
-        features, and what after."""
-        leaves = [token for token in left if token % KINDS in (WORD, VARIABLE)]
-        head, *labels = (
-            self._label(token).translate(_LABELLING)
-            for token in (left[0], *(leaf for leaf in leaves if leaf % KINDS == VARIABLE))
-        )
-        order = [token // KINDS for token in right if token % KINDS == VARIABLE]
-        moses = format_name == "moses"
-        gaps = [
-            f"[X][{x}]" if moses else f"[{x},{order.index(n) + 1}]" for n, x in enumerate(labels)
-        ]
-        escape, upcoming = grammars.escape_for_moses if moses else grammars.escape, iter(gaps)
-        source = " ".join(
-            escape(self._word(t, 0)) if t % KINDS == WORD else gaps[t // KINDS] for t in right
-        )
-        target = " ".join(
-            escape(self._word(t, 1)) if t % KINDS == WORD else next(upcoming) for t in leaves
-        )
-        if not moses:
-            return f"[{head}] ||| {source} ||| {target} ||| ", ""
-        places = [place for place, leaf in enumerate(leaves) if leaf % KINDS == VARIABLE]
-        links = (f"{i}-{places[t // KINDS]}" for i, t in enumerate(right) if t % KINDS == VARIABLE)
-        return f"{source} [X] ||| {target} [{head}] ||| ", f" ||| {' '.join(links)} |||"
+    def sides(self, rules: TreeRules, rule: int) -> tuple[str, str]:
+        """The left and the right, in the notation of xRs."""
+        text = _printed(rules, self._sides_style, np.array([rule], np.uint32), np.zeros(1))
+        left, right, _ = text.decode().split("\n")
+        return left, right
+
+    def lines(
+        self,
+        rules: TreeRules,
+        features: Mapping[str, Array],
+        chosen: Array,
+        format_name: str | None = None,
+    ) -> Iterator[bytes]:
+        """Many to a chunk: in the notation of xRs, or flat in another decoder's format."""
+        style = self._style("FLAT" if format_name else "XRS", features, format_name or "cdec")
+        for chunk in in_chunks(features, chosen, format_name or "cdec"):
+            yield _printed(rules, style, *chunk)
 
     def trees(self, lefts: Iterable[Sequence[int]], words: Iterable[str]) -> Iterator[str]:
         """The Penn brackets that these left sides, in pre-order, make with these words."""
@@ -100,16 +76,7 @@ class Printer:
                 if token % KINDS == VARIABLE:
                     pending += reversed(next(upcoming))
                 elif token % KINDS == OPEN:
-                    text.append(f" ({self._label(token)}")
+                    text.append(f" ({penn.escape(self.labels[token // KINDS])}")
                 else:
                     text.append(")" if token == CLOSE else f" {penn.escape(next(leaves))}")
             yield "".join(text)[1:]
-
-
-def format_features(values: Mapping[str, float], format_name: str) -> str:
-    """As sdmtd.grammar.printing does."""
-    if format_name == "moses":
-        return " ".join(f"{math.exp(min(value, 69)):.7g}" for value in values.values())
-    if format_name == "joshua":
-        return " ".join(f"{0 - value:.6f}" for value in values.values())
-    return " ".join(f"{name}={value:.6f}" for name, value in values.items())

@@ -1,6 +1,6 @@
 """Prints a table's rules in cdec's, Joshua's or Moses' format."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _CHUNK = 20_000
 _MOSES_DIGITS = 7
 
 
-def _strings(strings: Iterable[str]) -> Struct:
+def native_strings(strings: Iterable[str]) -> Struct:
     encoded = [string.encode() for string in strings]
     return Struct(
         "sd_strings",
@@ -23,12 +23,43 @@ def _strings(strings: Iterable[str]) -> Struct:
     )
 
 
-def _spellings(vocabulary: Vocabulary, format_name: str) -> Struct:
-    if format_name == "moses":
-        return _strings(
-            [grammars.MOSES_GAP] * 2 + [*map(grammars.escape_for_moses, vocabulary.words)]
-        )
-    return _strings([*grammars.GAP_NAMES, *map(grammars.escape, vocabulary.words)])
+def rule_style(
+    vocabularies: tuple[Vocabulary, Vocabulary],
+    names: Collection[str],
+    format_name: str,
+    *,
+    digits: int = 0,
+    escape: Callable[[str], str] | None = None,
+) -> Struct:
+    """`escape` takes the place of the format's own."""
+    moses = format_name == "moses"
+    gaps = [grammars.MOSES_GAP] * 2 if moses else grammars.GAP_NAMES
+    escape = escape or (grammars.escape_for_moses if moses else grammars.escape)
+    source, target = (native_strings([*gaps, *map(escape, side.words)]) for side in vocabularies)
+    return Struct(
+        "sd_rule_style",
+        source_words=source,
+        target_words=target,
+        feature_names=native_strings(f"{name}=" if format_name == "cdec" else "" for name in names),
+        feature_count=len(names),
+        digits=_MOSES_DIGITS if moses else digits,
+        moses=moses,
+    )
+
+
+def in_chunks(
+    features: Mapping[str, Array], rules: Array, format_name: str
+) -> Iterator[tuple[Array, Array]]:
+    """Some rules, and a row of values for each. Joshua gets them negated, and Moses their
+    exponentials."""
+    for start in range(0, len(rules), _CHUNK):
+        chunk = rules[start : start + _CHUNK].astype(np.uint32)
+        values = np.empty((len(chunk), len(features)))
+        for number, column in enumerate(features.values()):
+            values[:, number] = column[chunk]
+        if format_name != "cdec":
+            values = np.exp(np.minimum(values, 69)) if format_name == "moses" else -values
+        yield chunk, values
 
 
 def format_rules(
@@ -42,25 +73,9 @@ def format_rules(
 ) -> Iterator[bytes]:
     """Lines for these rules, many to a chunk. A feature has a value for every rule of the table.
 
-    Values have that many significant digits, or with 0 six decimals. Joshua gets them negated, and
-    Moses their exponentials.
+    Values have that many significant digits, or with 0 six decimals.
     """
-    style = Struct(
-        "sd_rule_style",
-        source_words=_spellings(vocabularies[0], format_name),
-        target_words=_spellings(vocabularies[1], format_name),
-        feature_names=_strings(f"{name}=" if format_name == "cdec" else "" for name in features),
-        feature_count=len(features),
-        digits=_MOSES_DIGITS if format_name == "moses" else digits,
-        moses=format_name == "moses",
-    )
-    for start in range(0, len(rules), _CHUNK):
-        chunk = rules[start : start + _CHUNK].astype(np.uint32)
-        values = np.empty((len(chunk), len(features)))
-        for number, column in enumerate(features.values()):
-            values[:, number] = column[chunk]
-        if format_name != "cdec":
-            values = np.exp(np.minimum(values, 69)) if format_name == "moses" else -values
-        text = Buffer()
-        call("sd_table_format", table.native(), style, chunk, values, len(chunk), text)
+    style = rule_style(vocabularies, features, format_name, digits=digits)
+    for chunk, values in in_chunks(features, rules, format_name):
+        call("sd_table_format", table.native(), style, chunk, values, len(chunk), text := Buffer())
         yield text.array(np.uint8).tobytes()

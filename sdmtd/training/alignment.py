@@ -144,8 +144,11 @@ def _iterations(
 ) -> Stage:
     """The last of so many rounds of Model 1, and then of the HMM."""
     chosen = settings.values("align.null", *_SMOOTHING)
-    first_count = _FIRST_COUNT if "trained" in inputs else 1
-    stage = Stage("word-pairs", _start, inputs, chosen, {"first_count": first_count})
+    if "trained" in inputs:
+        stage = Stage("word-pairs", _start, inputs, chosen, {"first_count": _FIRST_COUNT})
+    else:  # from even probabilities, as spellings alone would link false friends for good
+        even = chosen | {"align.cognates": 0.0}
+        stage = Stage("word-pairs", _start, inputs, even, {"first_count": 0})
     rounds = [
         (m, n) for m, count in zip(("model1", "hmm"), counts, strict=True) for n in range(count)
     ]

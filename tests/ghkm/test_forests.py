@@ -51,8 +51,7 @@ class Extraction:
         self.printer = Printer(text.source_words, text.target_words, self.trees.label_names.words)
 
     def name(self, rule):
-        left, right = self.rules.left(rule), self.rules.right(rule)
-        return f"{self.printer.left(left)} -> {self.printer.right(right)}"
+        return " -> ".join(self.printer.sides(self.rules, rule))
 
     def names(self):
         return [self.name(rule) for rule in range(self.rules.rule_count)]
@@ -62,16 +61,17 @@ class Extraction:
         first, last = self.forests.pair_starts[pair : pair + 2]
         start, end = self.forests.node_starts[first + node :][:2] if last > first else (0, 0)
         code, found = self.forests.code[start:end].tolist(), []
+        spelled = self.printer.source_words.words
         while code:
             rule, count, *code = code
             tails, code = code[:count], code[count:]
             for children in product(*(self.derivations(pair, tail) for tail in tails)):
                 words = [
-                    children[t // KINDS][1] if t % KINDS == VARIABLE else [self.printer.right([t])]
+                    children[t // KINDS][1] if t % KINDS == VARIABLE else [spelled[t // KINDS - 2]]
                     for t in self.rules.right(rule)
                 ]
                 used = [rule, *(n for rules, _ in children for n in rules)]
-                found.append((used, [word.strip('"') for part in words for word in part]))
+                found.append((used, [word for part in words for word in part]))
         return found
 
 

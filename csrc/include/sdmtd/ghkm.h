@@ -107,6 +107,23 @@ typedef struct {
     const uint32_t *right_tokens;
 } sd_tree_rules;
 
+typedef enum {
+    SD_NOTATION_XRS,   /* left -> right ||| features */
+    SD_NOTATION_SIDES, /* the same two sides, on a line each */
+    SD_NOTATION_FLAT   /* without inner nodes, as sd_table_format writes */
+} sd_notation;
+
+typedef struct {
+    sd_notation notation;
+    sd_rule_style rules;
+    sd_strings labels;
+} sd_tree_style;
+
+/* Appends the chosen rules' lines. `values` has a row of features for each. */
+sd_status sd_tree_rules_format(const sd_tree_rules *rules, const sd_tree_style *style,
+                               const uint32_t *chosen, const double *values, size_t count,
+                               sd_buffer *text);
+
 typedef struct {
     sd_rule_list list;
     sd_buffer labels;  /* uint32: three a rule, as in sd_translation_model */
