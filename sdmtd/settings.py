@@ -212,6 +212,7 @@ class TuneSettings:
 @dataclass(frozen=True)
 class TrainSettings:
     seed: int = _within(1, 0, 2**32 - 1)
+    memory_gb: float = _within(0.0, 0, 1e6)
     checkpoint_seconds: float = _within(10.0, 0, 3600)
     frozen_seconds: float = _within(30.0, 0.1, 1e6)
 

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "sdmtd/base.h"
+#include "sdmtd/memory.h"
 
 /* Returns from the calling function unless the call gives SD_OK. */
 #define SD_TRY(call)                                                                               \

@@ -1,9 +1,6 @@
 #include "base/numbering.h"
 
-#include <stdlib.h>
 #include <string.h>
-
-#include "base/pages.h"
 
 static void move_slots(const sd_numbering *from, sd_numbering *to) {
     for (size_t old = 0; from->slots != NULL && old <= from->mask; old++) {
@@ -21,13 +18,12 @@ sd_status sd_numbering_grow(sd_numbering *numbering, size_t keys) {
     while (size <= keys + keys / 2 + 1) {
         size *= size < (1 << 18) ? 4 : 2;
     }
-    sd_numbering grown = {calloc(size, sizeof *grown.slots), size - 1, numbering->count};
+    sd_numbering grown = {sd_memory_zeros(size, sizeof *grown.slots), size - 1, numbering->count};
     if (grown.slots == NULL) {
         return SD_NO_MEMORY;
     }
-    sd_prefer_huge_pages(grown.slots, size * sizeof *grown.slots);
     move_slots(numbering, &grown);
-    free(numbering->slots);
+    sd_memory_free(numbering->slots);
     *numbering = grown;
     return SD_OK;
 }
@@ -40,7 +36,7 @@ void sd_numbering_clear(sd_numbering *numbering) {
 }
 
 void sd_numbering_free(sd_numbering *numbering) {
-    free(numbering->slots);
+    sd_memory_free(numbering->slots);
     *numbering = (sd_numbering){0};
 }
 

@@ -1,6 +1,5 @@
 /* Conditional probabilities of rules, and the grouping by target that one of them needs. */
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/numbering.h"
@@ -69,14 +68,14 @@ static void group_batch(const sd_table *table, size_t first, size_t count, sd_nu
 
 sd_status sd_table_group_targets(const sd_table *table, uint32_t *groups) {
     sd_numbering numbering = {0};
-    uint32_t *examples = malloc((table->rule_count + 1) * sizeof *examples);
+    uint32_t *examples = sd_memory_zeros(table->rule_count + 1, sizeof *examples);
     sd_status status =
         examples == NULL ? SD_NO_MEMORY : sd_numbering_reserve(&numbering, table->rule_count);
     for (size_t first = 0; status == SD_OK && first < table->rule_count; first += BATCH) {
         size_t count = table->rule_count - first < BATCH ? table->rule_count - first : BATCH;
         group_batch(table, first, count, &numbering, examples, groups + first);
     }
-    free(examples);
+    sd_memory_free(examples);
     sd_numbering_free(&numbering);
     return status;
 }
@@ -111,7 +110,7 @@ sd_status sd_table_conditionals(const sd_table *table, const uint32_t *groups, c
     if (source_given_target == NULL) {
         return SD_OK;
     }
-    double *totals = calloc(table->rule_count + 1, sizeof *totals);
+    double *totals = sd_memory_zeros(table->rule_count + 1, sizeof *totals);
     if (totals == NULL) {
         return SD_NO_MEMORY;
     }
@@ -121,6 +120,6 @@ sd_status sd_table_conditionals(const sd_table *table, const uint32_t *groups, c
     for (size_t rule = 0; rule < table->rule_count; rule++) {
         source_given_target[rule] = log_share(counts[rule], totals[groups[rule]], floor);
     }
-    free(totals);
+    sd_memory_free(totals);
     return SD_OK;
 }

@@ -1,6 +1,5 @@
 #include "lm/draft.h"
 
-#include <stdlib.h>
 
 #include "lm/query.h"
 
@@ -78,14 +77,14 @@ sd_status sd_draft_write(const sd_draft *draft, sd_buffer *out) {
         return SD_TOO_LARGE;
     }
     sd_ngram *ngrams = SD_ZEROS(out, sd_ngram, model.slot_count);
-    uint32_t *slots = malloc(count * sizeof *slots);
+    uint32_t *slots = sd_memory_zeros(count, sizeof *slots);
     sd_status status = ngrams == NULL || slots == NULL ? SD_NO_MEMORY : SD_OK;
     if (status == SD_OK) {
         model.ngrams = ngrams;
         place_ngrams(draft, &model, ngrams, slots);
         link_ngrams(draft, ngrams, slots);
     }
-    free(slots);
+    sd_memory_free(slots);
     return status;
 }
 

@@ -4,7 +4,6 @@
  * and otherwise the number of distinct words that precede the n-gram. Below the unigrams is the
  * uniform distribution over the words, with the unknown word and without the beginning. */
 #include <math.h>
-#include <stdlib.h>
 
 #include "lm/draft.h"
 
@@ -95,13 +94,13 @@ static void interpolate(sd_draft *draft, const discounts *by_order, masses *mass
 
 static sd_status smooth(sd_draft *draft, int order, uint8_t *fell_back) {
     discounts by_order[SD_LM_MAX_ORDER + 1] = {{{0}}};
-    masses *mass = calloc(SD_COUNT(&draft->ngrams, sd_draft_ngram), sizeof *mass);
+    masses *mass = sd_memory_zeros(SD_COUNT(&draft->ngrams, sd_draft_ngram), sizeof *mass);
     if (mass == NULL) {
         return SD_NO_MEMORY;
     }
     adjust_counts(draft, order, by_order, fell_back);
     interpolate(draft, by_order, mass);
-    free(mass);
+    sd_memory_free(mass);
     return SD_OK;
 }
 

@@ -2,10 +2,10 @@
 
 import json
 import subprocess
-import sys
 from pathlib import Path
 
 from sdmtd.arrays import pick
+from sdmtd.engine.children import command_for
 from sdmtd.errors import InputError, ModelError, SdmtdError
 from sdmtd.store import generations, ledger
 from sdmtd.store.database import Snapshot, damage_error
@@ -59,11 +59,7 @@ def answer_check(path: str) -> None:
 
 def check(path: Path) -> dict[str, int]:
     """Raises ModelError if it is damaged. Reads it in a child, as LMDB trusts its pages."""
-    program = (
-        "import sys; sys.path[:] = sys.argv[2:]; "
-        "import sdmtd.api.upkeep as upkeep; upkeep.answer_check(sys.argv[1])"
-    )
-    child = subprocess.run([sys.executable, "-c", program, path, *sys.path], capture_output=True)
+    child = subprocess.run(command_for(answer_check, str(path)), capture_output=True)
     if child.returncode:
         raise damage_error(path, f"reading it ended with status {child.returncode}")
     answer = json.loads(child.stdout)

@@ -5,7 +5,6 @@ import selectors
 import signal
 import socket
 import subprocess
-import sys
 import time
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
@@ -15,32 +14,31 @@ from typing import Self, cast
 
 from sdmtd import log
 from sdmtd.engine import wire
+from sdmtd.engine.children import command_for
 from sdmtd.engine.interrupts import STOP_SIGNALS
 from sdmtd.engine.passes import Failure, Outcome, Pass, death_failure
-from sdmtd.engine.worker import describe, outcome_of
+from sdmtd.engine.worker import describe, main, outcome_of
+from sdmtd.native.memory import Allowance
 
 _QUEUE_LENGTH = 2  # shards a worker: one running and one waiting
 _MOST_DEATHS = 12  # on one shard; a kill from outside counts one, a crash six
+_ANY = Allowance()
 _LOOKS = 5  # at a worker's CPU time, in the time that it may be frozen
 
 
 class _Worker:
-    def __init__(self, patience: float) -> None:
+    def __init__(self, patience: float, allowance: Allowance) -> None:
         self.channel, theirs = socket.socketpair()
         self.channel.settimeout(patience)  # for one that freezes within a message
         self._cpu_ticks = self._idle_looks = 0
         self.shards: deque[int] = deque()
-        program = (
-            "import sys; sys.path[:] = sys.argv[2:]; "
-            "import sdmtd.engine.worker as worker; worker.main(int(sys.argv[1]))"
-        )
         # Signals to stop are the parent's to handle. The mask is inherited, so the worker is deaf
         # to them from its first instruction. It has a process group of its own because the kernel
         # wakes a stopped group whose parent dies, and it must be awake to notice that and exit.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {*STOP_SIGNALS, signal.SIGHUP})
         try:
             self.process = subprocess.Popen(
-                [sys.executable, "-c", program, str(theirs.fileno()), *sys.path],
+                command_for(main, theirs.fileno(), allowance),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
@@ -75,9 +73,15 @@ class _Run:
     """One pass in progress."""
 
     def __init__(
-        self, job: Pass, shards: Sequence[int], workers: list[_Worker], patience: float
+        self,
+        job: Pass,
+        shards: Sequence[int],
+        workers: list[_Worker],
+        patience: float,
+        allowance: Allowance,
     ) -> None:
         self._patience = patience
+        self._allowance = allowance
         self._looked_at = time.monotonic()
         self._job = job
         self._workers = workers
@@ -109,7 +113,7 @@ class _Run:
         if worker.shards and self._deaths[worker.shards[0]] >= _MOST_DEATHS:
             yield death_failure(self._job, worker.shards.popleft(), f"status {status}")
         self._waiting.extendleft(reversed(worker.shards))
-        self._workers.append(_Worker(self._patience))
+        self._workers.append(_Worker(self._patience, self._allowance))
         self._enlist(self._workers[-1])
 
     def _next_to_speak(self) -> _Worker:
@@ -145,9 +149,10 @@ class _Run:
 class LocalExecutor:
     """Starts workers when a pass first needs them, and keeps them for the next."""
 
-    def __init__(self, size: int, patience: float = 30) -> None:
+    def __init__(self, size: int, patience: float = 30, allowance: Allowance = _ANY) -> None:
         """A worker that has work and uses no CPU for `patience` seconds is frozen."""
         self._patience = patience
+        self._allowance = allowance
         self._size = size
         self._workers: list[_Worker] = []
 
@@ -165,5 +170,5 @@ class LocalExecutor:
         if any(worker.shards for worker in self._workers):
             self.close()  # an abandoned pass's answers are still to come
         while len(self._workers) < min(self._size, len(shards)):
-            self._workers.append(_Worker(self._patience))
-        return _Run(job, shards, self._workers, self._patience).outcomes()
+            self._workers.append(_Worker(self._patience, self._allowance))
+        return _Run(job, shards, self._workers, self._patience, self._allowance).outcomes()

@@ -7,11 +7,14 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from sdmtd.engine import wire
+from sdmtd.engine.children import name_of
 from sdmtd.engine.passes import Delta, Failure, Inputs, Outcome, Pass, Shard
 from sdmtd.errors import SdmtdError
+from sdmtd.native import memory
 from sdmtd.store.database import Reference, load_all
 
 
@@ -46,8 +49,7 @@ class Job:
 
 def describe(job: Pass, inputs: Mapping[str, object]) -> dict[str, Any]:
     """What a Job is made from."""
-    function = f"{job.function.__module__}:{job.function.__qualname__}"
-    return {"function": function, "inputs": inputs, "options": job.options}
+    return {"function": name_of(job.function), "inputs": inputs, "options": job.options}
 
 
 def outcome_of(shard: int, answer: dict[str, Any]) -> Outcome | Failure:
@@ -62,16 +64,17 @@ def _load_stored(places: Mapping[str, list[str]]) -> Inputs:
     return load_all({name: Reference(*place) for name, place in places.items()})
 
 
-def main(descriptor: int) -> None:
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    channel = socket.socket(fileno=descriptor)
+def _serve(channel: socket.socket) -> None:
     job = Job({}, _load_stored)
-    try:
-        while True:
-            kind, content = wire.receive(channel)
-            if kind == "shard":
-                wire.send(channel, job.answer(Shard(*content)))
-            else:
-                job = Job(content, _load_stored)  # which also unmaps the last one's tables
-    except (EOFError, OSError):
-        return
+    while True:
+        kind, content = wire.receive(channel)
+        if kind == "shard":
+            wire.send(channel, job.answer(Shard(*content)))
+        else:
+            job = Job(content, _load_stored)  # which also unmaps the last one's tables
+
+
+def main(descriptor: int, allowance: tuple[int, str]) -> None:
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError), memory.within(memory.Allowance(*allowance)):
+        _serve(socket.socket(fileno=descriptor))

@@ -1,10 +1,26 @@
-"""The choice of executor."""
+"""The choice of executor, and each process's share of the memory."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 from sdmtd.engine.local import LocalExecutor
 from sdmtd.engine.passes import Executor
 from sdmtd.errors import InputError
+from sdmtd.native.memory import Allowance, available_bytes
+from sdmtd.settings import TrainSettings
+
+_DEFAULT_SHARE = 0.8  # of the available memory
+# Of the budget. The rest is for interpreters, small blocks, and the store's copy of what it writes.
+_TRAINER_SHARE, _WORKERS_SHARE = 0.45, 0.2
+
+
+def _allowance(settings: TrainSettings, share: float, folder: Path) -> Allowance:
+    budget = settings.memory_gb * 1e9 or _DEFAULT_SHARE * available_bytes()
+    return Allowance(int(share * budget), str(folder.absolute()))
+
+
+def trainer_allowance(settings: TrainSettings, folder: Path) -> Allowance:
+    return _allowance(settings, _TRAINER_SHARE, folder)
 
 
 class Workers(NamedTuple):
@@ -12,9 +28,11 @@ class Workers(NamedTuple):
     scheduler: str | None = None
     """A Dask scheduler's address. Its workers then take the place of local ones."""
 
-    def start(self, frozen_seconds: float) -> Executor:
+    def start(self, settings: TrainSettings, folder: Path) -> Executor:
+        """Local workers spill into the folder."""
         if not self.scheduler:
-            return LocalExecutor(self.size, frozen_seconds)
+            allowance = _allowance(settings, _WORKERS_SHARE / self.size, folder)
+            return LocalExecutor(self.size, settings.frozen_seconds, allowance)
         try:
             from sdmtd.engine.cluster import ClusterExecutor
         except ImportError as error:

@@ -5,7 +5,18 @@ from pathlib import Path
 
 from cffi import FFI
 
-_SUBJECTS = ("base", "align", "grammar", "biparse", "propose", "ghkm", "lm", "decode", "tune")
+_SUBJECTS = (
+    "base",
+    "memory",
+    "align",
+    "grammar",
+    "biparse",
+    "propose",
+    "ghkm",
+    "lm",
+    "decode",
+    "tune",
+)
 
 builder = FFI()
 for _subject in _SUBJECTS:

@@ -20,6 +20,8 @@ from sdmtd.errors import ModelError, SdmtdError
 FORMAT_VERSION = 1
 
 _MAP_SIZE = 1 << 40  # sparse: the file grows only as it is written
+_TRANSACTION_BYTES = 1 << 27
+_Layout = tuple[str, tuple[int, ...], int]  # an array's type, shape and checksum
 _DAMAGE = (
     lmdb.InvalidError,
     lmdb.CorruptedError,
@@ -138,17 +140,21 @@ class Change(Snapshot):
     def drop_record(self, name: str) -> None:
         self._transaction.delete(f"record/{name}".encode())
 
+    def put_array(self, key: str, name: str, array: Array) -> _Layout:
+        data = _bytes_of(array)
+        self._transaction.put(f"array/{key}/{name}".encode(), data)
+        return array.dtype.str, array.shape, zlib.crc32(data)
+
+    def put_layouts(self, key: str, layouts: Mapping[str, _Layout]) -> None:
+        """Makes an artifact of the arrays that have been put."""
+        self._transaction.put(f"artifact/{key}".encode(), msgpack.packb(layouts))
+
     def put_artifact(self, key: str, arrays: Arrays) -> None:
         self.drop_artifact(key)
-        columns = {}
-        for name, array in arrays.items():
-            data = _bytes_of(array)
-            columns[name] = array.dtype.str, array.shape, zlib.crc32(data)
-            self._transaction.put(f"array/{key}/{name}".encode(), data)
-        self._transaction.put(f"artifact/{key}".encode(), msgpack.packb(columns))
+        self.put_layouts(key, {name: self.put_array(key, name, a) for name, a in arrays.items()})
 
     def drop_artifact(self, key: str) -> None:
-        for name in self._unpack(f"artifact/{key}") or ():
+        for name in self._names(f"array/{key}/"):
             self._transaction.delete(f"array/{key}/{name}".encode())
         self._transaction.delete(f"artifact/{key}".encode())
 
@@ -159,7 +165,8 @@ class Change(Snapshot):
 
     def keep_only(self, keys: Collection[str]) -> None:
         """Drops every artifact but these and those filed under them as ``key:name``."""
-        for key in self.artifact_keys():
+        begun = {name.partition("/")[0] for name in self._names("array/")}
+        for key in begun.union(self.artifact_keys()):
             if key.partition(":")[0] not in keys:
                 self.drop_artifact(key)
 
@@ -259,10 +266,28 @@ class Database:
             with self._environment.begin(write=True, buffers=True) as transaction:
                 yield Change(transaction, self.path)
 
+    @contextmanager
+    def writing_artifact(self, key: str, arrays: Arrays) -> Iterator[Change]:
+        """The change in which the artifact appears. LMDB keeps a copy of all that a change puts, so
+        a large artifact's arrays go ahead in changes of their own."""
+        groups, held = [list[str]()], 0
+        for name, array in arrays.items():
+            if (held := held + array.nbytes) > _TRANSACTION_BYTES and groups[-1]:
+                groups, held = [*groups, []], array.nbytes
+            groups[-1].append(name)
+        layouts: dict[str, _Layout] = {}
+        for group in groups:
+            with self.write() as change:
+                if group is groups[0]:
+                    change.drop_artifact(key)
+                layouts |= {name: change.put_array(key, name, arrays[name]) for name in group}
+                if group is groups[-1]:
+                    change.put_layouts(key, layouts)
+                    yield change
+
     def put(self, key: str, arrays: Arrays) -> Reference:
-        with self.write() as change:
-            change.put_artifact(key, arrays)
-        return self.reference(key)
+        with self.writing_artifact(key, arrays):
+            return self.reference(key)
 
     def reference(self, key: str) -> Reference:
         return Reference(str(self.path.absolute()), key)

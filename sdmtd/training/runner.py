@@ -10,6 +10,7 @@ from sdmtd.arrays import Arrays
 from sdmtd.engine.aggregator import Aggregator, PassResult
 from sdmtd.engine.passes import Executor, Pass
 from sdmtd.log import Report
+from sdmtd.native import memory
 from sdmtd.settings import Settings
 from sdmtd.store.database import Database, Reference
 from sdmtd.training.stage import Given, Output, Stage, walk
@@ -64,8 +65,7 @@ class Runner:
         if home is not self.store:  # first: without its artifact, the stage just runs again
             with self.store.write() as change:
                 change.put_record(record_name(stage.key), context.record(output))
-        with home.write() as change:
-            change.put_artifact(stage.key, output.arrays)
+        with home.writing_artifact(stage.key, output.arrays) as change:
             record = context.record(output)
             if home is self.store:
                 change.put_record(record_name(stage.key), record)
@@ -81,6 +81,7 @@ class _Context:
         self._stage = stage
         self._cpu_seconds = -time.process_time()
         self._wall_seconds = -time.monotonic()
+        self._spilled_before = memory.spilled_bytes()
         self.settings = Settings().replaced(stage.settings)
         self._set_aside: list[int] = []
         self.options = stage.options
@@ -115,10 +116,12 @@ class _Context:
         return result
 
     def record(self, output: Output) -> dict[str, Any]:
+        spilled = memory.spilled_bytes() - self._spilled_before
         return {
             "name": self._stage.name,
             "cpu_seconds": round(self._cpu_seconds + time.process_time(), 3),
             "wall_seconds": round(self._wall_seconds + time.monotonic(), 3),
             **output.facts,
+            **({"spilled_bytes": spilled} if spilled else {}),
             **({"set_aside": self._set_aside} if self._set_aside else {}),
         }

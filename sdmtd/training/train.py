@@ -37,7 +37,7 @@ def trainer_of(
         raise InputError(
             f"{directory.path} has no corpus yet; give --source and --target, or --pairs"
         )
-    executor = workers.start(order.settings.train.frozen_seconds)
+    executor = workers.start(order.settings.train, directory.path)
     with closing(executor), directory.writing() as store:
         trainer = Trainer(directory, store, executor, report)
         trainer.place(order, artifacts, keeps_import=takes_text)

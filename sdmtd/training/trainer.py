@@ -6,8 +6,10 @@ from dataclasses import asdict, dataclass, replace
 from sdmtd import log
 from sdmtd.arrays import Arrays, pick
 from sdmtd.engine.passes import Executor
+from sdmtd.engine.workers import trainer_allowance
 from sdmtd.errors import InputError
 from sdmtd.log import Report
+from sdmtd.native import memory
 from sdmtd.store import generations
 from sdmtd.store.database import Database
 from sdmtd.store.directory import ModelDirectory
@@ -75,10 +77,10 @@ class Trainer:
 
     def _make(self, parts: Parts, order: Order) -> tuple[dict[str, str], list[str], int]:
         """The parts' keys, their stages' keys, and the lines of their text."""
-        seconds = order.settings.train.checkpoint_seconds
-        Runner(self.store, self.directory.scratch(), self.executor, self.report, seconds).run(
-            parts.values()
-        )
+        chosen, scratch = order.settings.train, self.directory.scratch()
+        runner = Runner(self.store, scratch, self.executor, self.report, chosen.checkpoint_seconds)
+        with memory.within(trainer_allowance(chosen, self.directory.path)):
+            runner.run(parts.values())
         lines = pick(Corpus, self.store.read().artifact(parts["text"].key)).pair_count
         keys = {role: node.key for role, node in parts.items()}
         return keys, [stage.key for stage in stages_of(parts.values())], lines

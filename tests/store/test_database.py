@@ -104,3 +104,22 @@ def test_shrinking_frees_what_a_reader_pins_and_leaves_it_its_arrays(database):
     np.testing.assert_array_equal(view, np.arange(100000))
     assert Database(database.path).read().artifact("key")["values"][0] == 7
     database.read().verify()
+
+
+def test_a_large_artifact_appears_whole_or_leaves_nothing_for_long(tmp_path, monkeypatch):
+    monkeypatch.setattr("sdmtd.store.database._TRANSACTION_BYTES", 100_000)
+    store, arrays = (
+        Database(tmp_path / "large", create=True),
+        dict.fromkeys("abc", np.arange(10_000)),
+    )
+    empty = store.live_bytes()
+    with pytest.raises(KeyboardInterrupt), store.writing_artifact("key", arrays):
+        raise KeyboardInterrupt
+    assert not store.read().has("key")
+    assert store.live_bytes() > empty + 150_000
+    with store.write() as change:
+        change.keep_only([])
+    assert store.live_bytes() == empty
+    assert {name: a.sum() for name, a in store.put("key", arrays).load().items()} == dict.fromkeys(
+        "abc", 49_995_000
+    )

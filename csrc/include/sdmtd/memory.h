@@ -1,0 +1,23 @@
+/* Memory that keeps to a budget. Once the process's large blocks fill their allowance, further
+ * ones are maps of nameless files, which the kernel writes out and drops whenever memory is short.
+ * The allowance belongs to the process, and so is the C core's one global. */
+#ifndef SDMTD_MEMORY_H
+#define SDMTD_MEMORY_H
+
+#include "sdmtd/base.h"
+
+/* `folder` is where the files go. Until this is called there is no limit. */
+void sd_memory_limit(size_t allowance, const char *folder);
+
+/* The bytes that have gone to files so far. */
+uint64_t sd_memory_spilled(void);
+
+/* As calloc, realloc and free. They give NULL without memory, or without room on the disk. */
+void *sd_memory_zeros(size_t count, size_t size);
+void *sd_memory_resize(void *block, size_t bytes);
+void sd_memory_free(void *block);
+
+/* The same functions as numpy's PyDataMem_Handler, version 1. */
+void *sd_memory_numpy_handler(void);
+
+#endif

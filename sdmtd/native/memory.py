@@ -1,0 +1,83 @@
+"""Puts a process's arrays and the C core under one budget. csrc/include/sdmtd/memory.h says how."""
+
+import ctypes
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sdmtd.native._core import ffi, lib
+
+_SET_HANDLER = 304  # PyDataMem_SetHandler's place in numpy's table of C functions
+_CAPSULE_NAME = b"mem_handler"
+_NO_LIMIT = 2**62
+
+
+class Allowance(NamedTuple):
+    """For one process's large blocks."""
+
+    size: int = _NO_LIMIT
+    folder: str = ""
+    """Where the rest goes."""
+
+
+def _c_function(function: Any, result: Any, *arguments: Any) -> Any:
+    return ctypes.PYFUNCTYPE(result, *arguments)(function)
+
+
+def _swap_handler(handler: object) -> object:
+    """numpy offers this in C alone. It holds for the current thread."""
+    pointer, text, anything = ctypes.c_void_p, ctypes.c_char_p, ctypes.py_object
+    unwrap = _c_function(("PyCapsule_GetPointer", ctypes.pythonapi), pointer, anything, text)
+    table = unwrap(np._core._multiarray_umath._ARRAY_API, None)  # type: ignore[attr-defined]
+    address = ctypes.cast(table, ctypes.POINTER(pointer))[_SET_HANDLER]
+    return _c_function(address, anything, anything)(handler)
+
+
+def _our_handler() -> object:
+    pointer = ctypes.c_void_p
+    wrap = _c_function(
+        ("PyCapsule_New", ctypes.pythonapi), ctypes.py_object, pointer, ctypes.c_char_p, pointer
+    )
+    return wrap(int(ffi.cast("uintptr_t", lib.sd_memory_numpy_handler())), _CAPSULE_NAME, None)
+
+
+@contextmanager
+def within(allowance: Allowance) -> Iterator[None]:
+    lib.sd_memory_limit(allowance.size, os.fsencode(allowance.folder))
+    earlier = _swap_handler(_our_handler())
+    try:
+        yield
+    finally:
+        _swap_handler(earlier)
+        lib.sd_memory_limit(_NO_LIMIT, b"")
+
+
+def spilled_bytes() -> int:
+    """Since the process began."""
+    return int(lib.sd_memory_spilled())
+
+
+def _group_limits() -> Iterator[Path]:
+    """The files that can limit this process's control group, in either version, and its parents."""
+    for line in Path("/proc/self/cgroup").read_text().splitlines():
+        _, controllers, name = line.split(":", 2)
+        group = Path(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            if not controllers:
+                yield from (Path("/sys/fs/cgroup", folder, f"memory.{n}") for n in ("max", "high"))
+            elif "memory" in controllers.split(","):
+                yield Path("/sys/fs/cgroup/memory", folder, "memory.limit_in_bytes")
+
+
+def available_bytes() -> int:
+    """The machine's memory, or the control group's limit if that is less."""
+    sizes = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    with suppress(OSError):
+        for path in _group_limits():
+            with suppress(OSError, ValueError):  # it is missing, or says "max"
+                sizes.append(int(path.read_text()))
+    return min(sizes)
