@@ -60,7 +60,8 @@ static int open_nameless(void) {
     return file;
 }
 
-/* The room is taken at once, as a full disk would otherwise show as a signal at some later write. */
+/* The room is taken at once, as a full disk would otherwise show as a signal at some later write.
+ */
 static header *map_file(size_t bytes) {
     int file = open_nameless();
     if (file < 0) {

@@ -17,6 +17,8 @@ typedef struct {
     int stride;  /* doubles in a row: a multiple of SD_TILE_ROWS */
     size_t size; /* doubles in a matrix, which has stride + 1 rows */
     double *matrices;
+    double glue; /* the summed weights of the rules without words, straight and swapped */
+    double swap;
     sd_buffer slots; /* uint16 a source span: which matrices are its own */
 } sd_dense;
 
@@ -36,12 +38,22 @@ static inline int sd_dense_cell(const sd_dense *chart, int start, int end) {
     return start * chart->stride + end - 1;
 }
 
-/* The work on one source span, for the placements that the plan lists. `best` takes the maximum
+typedef struct {
+    const double *first;
+    const double *second;
+} sd_matrix_pair;
+
+/* The work on one source span. The first three apply the rules with words that the plan has placed,
+ * and dense_joins.h has the last two. `best` takes the maximum
  * over derivations where `inside` takes the sum. */
 typedef struct {
     void (*inside)(const sd_dense *chart, const sd_plan *plan, uint16_t span);
     void (*best)(const sd_dense *chart, const sd_plan *plan, uint16_t span);
     void (*outside)(const sd_dense *chart, const sd_plan *plan, uint16_t span);
+    void (*join)(const sd_dense *chart, const sd_matrix_pair *splits, int count, double *head,
+                 bool best);
+    double (*pull)(const sd_dense *chart, const sd_matrix_pair *parents, int count, double *inside,
+                   const double *weights);
 } sd_dense_kernels;
 
 extern const sd_dense_kernels sd_dense_portable;

@@ -5,113 +5,7 @@
  * Below, L and R are the matrices of a rule's gaps in the target's order, indexed [start][end].
  * Whole vectors are read and written, so cells under the diagonal are touched too. They stay zero
  * in inside matrices, and outside matrices are cleared wherever the inside score is zero. */
-#include "biparse/dense.h"
-
-typedef double vector __attribute__((vector_size(8 * LANES), may_alias));
-typedef int64_t mask __attribute__((vector_size(8 * LANES)));
-
-#define INLINE TARGET static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 8")
-#define VECTOR_AT(pointer) (*(vector *)(pointer))
-
-INLINE vector combine(vector old, vector added, bool best) {
-    if (!best) {
-        return old + added;
-    }
-    mask higher = added > old;
-    return (vector)(((mask)added & higher) | ((mask)old & ~higher));
-}
-
-INLINE void combine_into(double *old, double added, bool best) {
-    *old = best ? sd_larger(*old, added) : *old + added;
-}
-
-INLINE double sum_lanes(vector values) {
-    double halves[LANES / 2];
-    UNROLLED for (int lane = 0; lane < LANES / 2; lane++) {
-        halves[lane] = values[lane] + values[lane + LANES / 2];
-    }
-    double total = halves[0];
-    UNROLLED for (int lane = 1; lane < LANES / 2; lane++) {
-        total += halves[lane];
-    }
-    return total;
-}
-
-INLINE int round_down(int column) {
-    return column & -LANES;
-}
-
-/* Scalars for a tile: the one for row r and term k is values[r * row_step + k * term_step]. */
-typedef struct {
-    const double *values;
-    int row_step;
-    int term_step;
-} factors;
-
-/* sums[r] = sum over k in [first, end) of factor(r, k) * rows[k] */
-INLINE void multiply_tile(vector *sums, factors left, const double *rows, int stride, int first,
-                          int end, bool best) {
-    UNROLLED for (int row = 0; row < SD_TILE_ROWS; row++) {
-        sums[row] = (vector){0};
-    }
-    for (int term = first; term < end; term++) {
-        vector right = VECTOR_AT(rows + term * stride);
-        const double *column = left.values + term * left.term_step;
-        UNROLLED for (int row = 0; row < SD_TILE_ROWS; row++) {
-            sums[row] = combine(sums[row], column[row * left.row_step] * right, best);
-        }
-    }
-}
-
-INLINE void add_tile(double *out, int stride, const vector *sums, double weight, bool best) {
-    UNROLLED for (int row = 0; row < SD_TILE_ROWS; row++) {
-        VECTOR_AT(out + row * stride) =
-            combine(VECTOR_AT(out + row * stride), weight * sums[row], best);
-    }
-}
-
-/* out[s][e] += weight * sum over m of L[s][m] * R[m][e] */
-INLINE void join_inside(const sd_dense *chart, double *out, const double *left, const double *right,
-                        double weight, bool best) {
-    int stride = chart->stride;
-    for (int row = 0; row < chart->length - 1; row += SD_TILE_ROWS) {
-        for (int column = row; column < chart->length; column += LANES) {
-            vector sums[SD_TILE_ROWS];
-            multiply_tile(sums, (factors){left + row * stride, stride, 1}, right + stride + column,
-                          stride, row, sd_min(column + LANES, chart->length) - 1, best);
-            add_tile(out + row * stride + column, stride, sums, weight, best);
-        }
-    }
-}
-
-/* outside L[s][m] += weight * sum over e of outside[s][e] * R[m][e]
- * outside R[m][e] += weight * sum over s of outside[s][e] * L[s][m]
- * Returns the count, which is the first of these summed against L. */
-INLINE double join_outside(const sd_dense *chart, const double *outside, const double *left,
-                           double *left_outside, const double *right_transposed,
-                           double *right_outside, double weight) {
-    int stride = chart->stride;
-    vector count = {0};
-    for (int row = 0; row < chart->length - 1; row += SD_TILE_ROWS) {
-        for (int column = row; column < chart->length; column += LANES) {
-            int corner = row * stride + column;
-            vector sums[SD_TILE_ROWS];
-            multiply_tile(sums, (factors){outside + row * stride, stride, 1},
-                          right_transposed + column, stride, column + 1, chart->length, false);
-            add_tile(left_outside + corner, stride, sums, weight, false);
-            UNROLLED for (int offset = 0; offset < SD_TILE_ROWS; offset++) {
-                sums[offset] *= VECTOR_AT(left + corner + offset * stride);
-            }
-            count += ((sums[0] + sums[1]) + (sums[2] + sums[3])) +
-                     ((sums[4] + sums[5]) + (sums[6] + sums[7]));
-            multiply_tile(sums, (factors){left + row, 1, stride}, outside + column, stride, 0,
-                          sd_min(row + SD_TILE_ROWS, chart->length - 1), false);
-            add_tile(right_outside + stride + corner, stride, sums, weight, false);
-        }
-    }
-    return weight * sum_lanes(count);
-}
+#include "biparse/dense_joins.h"
 
 /* A rule being applied. `left` is unused if it has one gap. Going inside, `head` is the span's
  * inside matrix and is written; going outside it is the outside matrix and is read. */
@@ -215,18 +109,11 @@ INLINE void apply_placement(const sd_dense *chart, const sd_plan *plan, double *
         double *right = gaps[!plan->uses[use].swapped];
         operands rule = {chart->length, chart->stride,      head, left, left + chart->size,
                          right,         right + chart->size};
-        double count = 0;
-        if (placement.gaps == 1) {
-            count = apply_use(&rule, target, 1, weights[use], way);
-        } else if (sd_shape_words(target) > 0) {
-            count = apply_use(&rule, target, 2, weights[use], way);
-        } else if (way == OUTSIDE) {
-            count =
-                join_outside(chart, head, left, rule.left_outside,
-                             right + SD_TRANSPOSED * chart->size, rule.right_outside, weights[use]);
-        } else {
-            join_inside(chart, head, left, right, weights[use], way == BEST);
+        if (plan->uses[use].terminals == 0) {
+            continue;
         }
+        double count = placement.gaps == 1 ? apply_use(&rule, target, 1, weights[use], way)
+                                           : apply_use(&rule, target, 2, weights[use], way);
         if (way == OUTSIDE) {
             counts[use] += count;
         }
@@ -297,4 +184,4 @@ TARGET static void outside_span(const sd_dense *chart, const sd_plan *plan, uint
     apply_placements(chart, plan, outside, OUTSIDE);
 }
 
-const sd_dense_kernels KERNELS = {inside_span, best_span, outside_span};
+const sd_dense_kernels KERNELS = {inside_span, best_span, outside_span, join, pull};

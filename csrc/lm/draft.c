@@ -1,6 +1,5 @@
 #include "lm/draft.h"
 
-
 #include "lm/query.h"
 
 sd_status sd_draft_start(sd_draft *draft, size_t word_count) {

@@ -1,0 +1,97 @@
+/* Prints the useful multiply-adds a second of the glue and swap kernels on a 15-word pair, and then
+ * those of a loop that does nothing else. bench_kernel.py builds it. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "biparse/dense_joins.h"
+
+enum {
+    WORDS = 15,
+    STRIDE = 16,
+    SIZE = (STRIDE + 1) * STRIDE,
+    CHAINS = 12,
+    ROUNDS = 200,
+    TRIALS = 25
+};
+
+static _Alignas(64) double matrices[WORDS * (WORDS + 1) / 2][3 * SIZE];
+
+static double *span(int start, int end) {
+    return matrices[end * (end - 1) / 2 + end - 1 - start];
+}
+
+static double seconds(void) {
+    return (double)clock() / CLOCKS_PER_SEC;
+}
+
+/* With weights of 0, so that the scores stay as they are. */
+static double inside_and_outside(const sd_dense *chart) {
+    const double weights[2] = {chart->glue, chart->swap};
+    sd_matrix_pair pairs[WORDS];
+    double flow = 0;
+    for (int end = 2; end <= WORDS; end++) {
+        for (int start = end - 2; start >= 0; start--) {
+            for (int middle = start + 1; middle < end; middle++) {
+                pairs[middle - start - 1] =
+                    (sd_matrix_pair){span(start, middle), span(middle, end)};
+            }
+            join(chart, pairs, end - start - 1, span(start, end), false);
+        }
+    }
+    for (int end = WORDS; end > 0; end--) {
+        for (int start = 0; start < end; start++) {
+            for (int far = end + 1; far <= WORDS; far++) {
+                pairs[far - end - 1] = (sd_matrix_pair){span(start, far) + SIZE, span(end, far)};
+            }
+            flow += end < WORDS ? pull(chart, pairs, WORDS - end, span(start, end), weights) : 0;
+            for (int far = 0; far < start; far++) {
+                pairs[far] = (sd_matrix_pair){span(far, end) + SIZE, span(far, start)};
+            }
+            flow += start > 0 ? pull(chart, pairs, start, span(start, end), weights) : 0;
+        }
+    }
+    return flow;
+}
+
+TARGET static double multiply_and_add(double seed, long steps) {
+    vector sums[CHAINS];
+    for (int chain = 0; chain < CHAINS; chain++) {
+        sums[chain] = (vector){0} + chain;
+    }
+    for (long step = 0; step < steps; step++) {
+        _Pragma("GCC unroll 12") for (int chain = 0; chain < CHAINS; chain++) {
+            sums[chain] = sums[chain] * seed + seed;
+        }
+    }
+    double total = 0;
+    for (int chain = 0; chain < CHAINS; chain++) {
+        total += sum_lanes(sums[chain]);
+    }
+    return total;
+}
+
+int main(void) {
+    volatile double sink = 0;
+    sd_dense chart = {.length = WORDS, .stride = STRIDE, .size = SIZE, .glue = sink, .swap = sink};
+    for (size_t cell = 0; cell < sizeof matrices / sizeof(double); cell++) {
+        matrices[cell / (3 * SIZE)][cell % (3 * SIZE)] = 0.5;
+    }
+    const double triples = (WORDS + 1) * WORDS * (WORDS - 1) / 6;
+    const long steps = 4000000;
+    double kernel = 0;
+    double peak = 0;
+    for (int trial = 0; trial < TRIALS; trial++) {
+        double started = seconds();
+        for (int round = 0; round < ROUNDS; round++) {
+            sink += inside_and_outside(&chart);
+        }
+        double between = seconds();
+        sink += multiply_and_add(0.5 + chart.glue, steps);
+        kernel = sd_larger(kernel, 6 * triples * triples * ROUNDS / (between - started));
+        peak = sd_larger(peak, (double)steps * CHAINS * LANES / (seconds() - between));
+    }
+    printf("%.0f %.0f\n", kernel, peak);
+    return EXIT_SUCCESS;
+}
