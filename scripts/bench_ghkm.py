@@ -52,7 +52,7 @@ def write_inputs(arguments: argparse.Namespace, work: Path) -> None:
 
 
 def forests_of(log: str) -> Any:
-    return next(e for e in map(json.loads, log.splitlines()) if e.get("stage") == "forests")
+    return next(e for e in map(json.loads, log.splitlines()) if "edges" in e)
 
 
 def main() -> None:

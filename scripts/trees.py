@@ -27,7 +27,7 @@ def result_of(corpus: Path, work: Path, size: int, workers: int) -> Any:
         files = "--source", corpus / f"train.{source}", "--trees", corpus / f"train.{target}.tree"
         chosen = *settings(f"ghkm.size={size}"), "--workers", workers, "--log-format", "json"
         log = run(*SDMTD, "train", model, *files, "--recipe", "ghkm", *chosen).log
-        (forests,) = (e for e in map(json.loads, log.splitlines()) if e.get("stage") == "forests")
+        (forests,) = (e for e in map(json.loads, log.splitlines()) if "edges" in e)
         text = "--input", corpus / f"test.{source}", "--workers", workers
         run(*SDMTD, "translate", model, *text, output=work / "translations")
         found = {"forests": forests, "translations": read_lines(work / "translations")}

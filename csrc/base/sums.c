@@ -1,4 +1,4 @@
-#include "sdmtd/base.h"
+#include "sdmtd/memory.h"
 
 enum {
     LOOK_AHEAD = 16
@@ -13,4 +13,20 @@ void sd_sums_add(int64_t *sums, const uint32_t *indices, const double *values, s
         double scaled = values[entry] * unit;
         sums[indices[entry]] += (int64_t)(scaled < 0 ? scaled - 0.5 : scaled + 0.5);
     }
+}
+
+sd_status sd_shares(const float *counts, const uint32_t *groups, size_t count, size_t group_count,
+                    float *shares) {
+    double *totals = sd_memory_zeros(group_count, sizeof *totals);
+    if (totals == NULL) {
+        return SD_NO_MEMORY;
+    }
+    for (size_t entry = 0; entry < count; entry++) {
+        totals[groups[entry]] += counts[entry];
+    }
+    for (size_t entry = 0; entry < count; entry++) {
+        shares[entry] = counts[entry] > 0 ? (float)(counts[entry] / totals[groups[entry]]) : 0;
+    }
+    sd_memory_free(totals);
+    return SD_OK;
 }

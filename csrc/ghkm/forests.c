@@ -24,6 +24,7 @@ typedef struct {
     const double *weights;
     double *insides;
     double *posteriors;
+    double *edge_scores; /* each at half its edge's place in the pair's code, which no other has */
 } forest;
 
 static const uint32_t *next_edge(const uint32_t *edge) {
@@ -36,6 +37,10 @@ static inline double edge_score(const forest *graph, const uint32_t *edge, semir
         score = kind == PLAIN ? score * graph->insides[*tail] : score + graph->insides[*tail];
     }
     return score;
+}
+
+static inline double *kept_score(const forest *graph, const uint32_t *edge) {
+    return graph->edge_scores + (size_t)(edge - (graph->code + graph->starts[0])) / 2;
 }
 
 static inline double add(double first, double second, semiring kind) {
@@ -53,7 +58,8 @@ static inline void run_inside(const forest *graph, semiring kind) {
         const uint32_t *end = graph->code + graph->starts[node + 1];
         for (const uint32_t *edge = graph->code + graph->starts[node]; edge < end;
              edge = next_edge(edge)) {
-            total = add(total, edge_score(graph, edge, kind), kind);
+            *kept_score(graph, edge) = edge_score(graph, edge, kind);
+            total = add(total, *kept_score(graph, edge), kind);
         }
         graph->insides[node] = total;
     }
@@ -65,12 +71,13 @@ static inline void run_outside(const forest *graph, semiring kind, double *count
     for (uint32_t node = 0; node < graph->node_count; node++) {
         double posterior = graph->posteriors[node];
         double inside = graph->insides[node];
+        double share = kind == PLAIN && posterior > 0 ? posterior / inside : 0;
         const uint32_t *end = graph->code + graph->starts[node + (posterior > 0)];
         for (const uint32_t *edge = graph->code + graph->starts[node]; edge < end;
              edge = next_edge(edge)) {
-            double score = edge_score(graph, edge, kind);
+            double score = *kept_score(graph, edge);
             double count =
-                kind == PLAIN ? score * (posterior / inside) : posterior * exp(score - inside);
+                kind == PLAIN ? score * share : posterior * exp(score - inside);
             counts[edge[0]] += count;
             for (const uint32_t *tail = edge + 2; tail < next_edge(edge); tail++) {
                 graph->posteriors[*tail] += count;
@@ -95,13 +102,13 @@ static double count_forest(const forest *graph, double *counts) {
 static sd_status open_forest(const sd_forests *forests, size_t pair, const double *weights,
                              sd_buffer *scores, forest *graph) {
     uint32_t count = forests->pair_starts[pair + 1] - forests->pair_starts[pair];
-    double *room = SD_ZEROS(scores, double, 2 * (size_t)count);
-    if (room == NULL) {
+    const uint32_t *starts = forests->node_starts + forests->pair_starts[pair];
+    size_t edge_room = (starts[count] - starts[0]) / 2;
+    if (SD_ZEROS(scores, double, 2 * (size_t)count) == NULL || SD_EXTEND(scores, double, edge_room) == NULL) {
         return SD_NO_MEMORY;
     }
-    *graph = (forest){count,         forests->node_starts + forests->pair_starts[pair],
-                      forests->code, weights,
-                      room,          room + count};
+    double *room = scores->data;
+    *graph = (forest){count, starts, forests->code, weights, room, room + count, room + 2 * count};
     return SD_OK;
 }
 
@@ -125,7 +132,7 @@ static const uint32_t *best_edge(const forest *graph, uint32_t node) {
     const uint32_t *best = graph->code + graph->starts[node];
     const uint32_t *end = graph->code + graph->starts[node + 1];
     for (const uint32_t *edge = next_edge(best); edge < end; edge = next_edge(edge)) {
-        best = edge_score(graph, edge, LOG_MAX) > edge_score(graph, best, LOG_MAX) ? edge : best;
+        best = *kept_score(graph, edge) > *kept_score(graph, best) ? edge : best;
     }
     return best;
 }

@@ -54,7 +54,7 @@ def extracted_rules(
     columns = {
         "Count": rules.counts,
         "FgivenE": log_shares(rules.counts, rules.lefts),
-        "GivenRoot": log_shares(rules.counts, rules.roots()),
+        "GivenRoot": log_shares(rules.counts, rules.roots),
     }
     printer = Printer(text.source_words, text.target_words, trees.label_names.words)
     yield from printer.lines(rules, columns, np.arange(rules.rule_count))

@@ -11,7 +11,7 @@ from sdmtd.api.model import StoredModel
 from sdmtd.arrays import Array, owners_of, pick, starts_of
 from sdmtd.errors import InputError
 from sdmtd.formats import grammars
-from sdmtd.grammar.counts import unpack_counts
+from sdmtd.grammar.counts import merits, unpack_counts
 from sdmtd.grammar.table import ANY_SYMBOLS
 from sdmtd.settings import LONGEST_SENTENCE
 from sdmtd.text.corpus import Corpus
@@ -109,8 +109,8 @@ class RuleBook:
     def _merits(self, rules: Array) -> Array:
         if not self._is_trained:
             return np.zeros(len(rules))
-        counts = self._stored["counts"][rules]
-        return counts if self._expected is None else self._expected[rules] + 0.01 * counts
+        expected = None if self._expected is None else self._expected[rules]
+        return merits(self._stored["counts"][rules], expected)
 
     def ranked(self, query: str = "", *, proposed: bool = False) -> Array:
         """The numbers of the rules that fit, the most used first. Those with a side that is the
@@ -123,8 +123,8 @@ class RuleBook:
         if proposed:
             fitting = fitting & (self._stored.get("proposed", 0) == 1)
         rules = np.flatnonzero(fitting)
-        merits = self._stored["counts"][rules] if proposed and len(rules) else self._merits(rules)
-        return np.asarray(rules[np.lexsort((-merits, ~whole[rules]))])
+        uses = self._stored["counts"][rules] if proposed and len(rules) else self._merits(rules)
+        return np.asarray(rules[np.lexsort((-uses, ~whole[rules]))])
 
     @cached_property
     def _corpus(self) -> Corpus:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -32,6 +32,21 @@ class Delta:
 
 Inputs = Mapping[str, Arrays]
 Options = Mapping[str, Any]
+_Made = TypeVar("_Made")
+
+
+class KeptInputs(dict[str, Arrays]):
+    """One thread's inputs, for as long as it works on their pass."""
+
+    made: Any = None
+
+
+def made_once(inputs: Inputs, make: Callable[[], _Made]) -> _Made:
+    """For the one thing that a pass makes of its inputs and can use for every shard."""
+    if not isinstance(inputs, KeptInputs):
+        return make()
+    inputs.made = inputs.made or make()
+    return cast(_Made, inputs.made)
 
 
 @dataclass(frozen=True)

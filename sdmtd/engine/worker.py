@@ -12,7 +12,7 @@ from typing import Any
 
 from sdmtd.engine import wire
 from sdmtd.engine.children import name_of
-from sdmtd.engine.passes import Delta, Failure, Inputs, Outcome, Pass, Shard
+from sdmtd.engine.passes import Delta, Failure, Inputs, KeptInputs, Outcome, Pass, Shard
 from sdmtd.errors import SdmtdError
 from sdmtd.native import memory
 from sdmtd.store.database import Reference, load_all
@@ -35,7 +35,7 @@ class Job:
         started = time.thread_time()
         try:
             if self._inputs is None:
-                self._inputs = self._load(self._description["inputs"])
+                self._inputs = KeptInputs(self._load(self._description["inputs"]))
             function = pkgutil.resolve_name(self._description["function"])
             delta = function(self._inputs, self._description["options"], shard)
         except MemoryError:

@@ -54,6 +54,8 @@ def _check(tree: Tree, sentence: list[str] | None) -> Tree:
 def _records(file: File, expected: int) -> tuple[list[tuple[int, str]], Callable[[str], Tree]]:
     """The format is that of most of the first lines."""
     lines = list(read_lines(file))
+    if len(lines) == 1:  # they may be ended by carriage returns alone
+        lines = list(enumerate(lines[0][1].removesuffix("\r").split("\r"), 1))
     starts = [line.lstrip()[:1] for _, line in lines[:1000]]
     if sum(map(str.isdecimal, starts)) > starts.count("("):
         return list(conllu.records(lines)), conllu.parse

@@ -67,11 +67,11 @@ class Forests(NamedTuple):
     def expect(self, weights: Array) -> tuple[Array, Array]:
         """Each pair's log inside score, and each rule's expected count."""
         log_insides, counts = np.empty(self.pair_count), np.zeros(len(weights))
-        call("sd_forests_count", self._native(), weights, log_insides, counts)
+        call("sd_forests_count", self._native(), np.asarray(weights, float), log_insides, counts)
         return log_insides, counts
 
     def best(self, weights: Array) -> list[Array]:
         """Each pair's best derivation, as its rules in pre-order."""
         rules, counts = Buffer(), np.empty(self.pair_count, np.uint32)
-        call("sd_forests_best", self._native(), weights, rules, counts)
+        call("sd_forests_best", self._native(), np.asarray(weights, float), rules, counts)
         return np.split(rules.array(np.uint32), starts_of(counts, np.int64)[1:-1])

@@ -36,6 +36,8 @@ class TreeRules(NamedTuple):
     left_tokens: Array
     left_hashes: Array
     lefts: Array
+    roots: Array
+    """Each rule's label."""
     right_starts: Array
     right_tokens: Array
     right_groups: Array
@@ -68,10 +70,14 @@ class TreeRules(NamedTuple):
             combine.at(column, numbers[again], found[name][again])
             return np.asarray(column)
 
+        left_starts, left_tokens = side("left", left_firsts)
+        lefts = left_numbers[(found["left"] + offsets)[firsts]]
         rules = cls(
-            *side("left", left_firsts),
+            left_starts,
+            left_tokens,
             left_hashes[left_firsts],
-            left_numbers[(found["left"] + offsets)[firsts]],
+            lefts,
+            (left_tokens[left_starts[:-1]] // KINDS)[lefts],
             *side("right", firsts),
             _numbered(found["right_hash"][firsts])[1],
             found["hash"][firsts],
@@ -96,10 +102,6 @@ class TreeRules(NamedTuple):
             self.right_tokens[self.right_starts[rule] : self.right_starts[rule + 1]].tolist()
         )
 
-    def roots(self) -> Array:
-        """Each rule's label."""
-        return np.asarray((self.left_tokens[self.left_starts[:-1]] // KINDS)[self.lefts])
-
     def right_sizes(self, kind: int) -> Array:
         """How many tokens of a kind each rule's right side has."""
         before = starts_of(self.right_tokens % KINDS == kind, np.uint32)
@@ -107,7 +109,7 @@ class TreeRules(NamedTuple):
 
     def groups(self, normalisation: str) -> Array:
         """Of the rules whose probabilities sum to 1: Eq. 5 for "left-side", and 6 for "root"."""
-        return self.roots() if normalisation == "root" else self.lefts
+        return self.roots if normalisation == "root" else self.lefts
 
     def native(self) -> Struct:
         names = "lefts", "left_starts", "left_tokens", "right_starts", "right_tokens"
@@ -121,8 +123,11 @@ def expected_counts(counted: Arrays) -> Array:
 
 def shares(counts: Array, groups: Array) -> Array:
     """Relative frequencies within each group."""
-    return np.asarray(counts * (1 / np.maximum(np.bincount(groups, counts), 1e-300))[groups])
+    found = np.empty(len(counts), np.float32)
+    group_count = int(groups.max(initial=0)) + 1
+    call("sd_shares", np.asarray(counts, np.float32), groups, len(counts), group_count, found)
+    return found
 
 
 def log_shares(counts: Array, groups: Array) -> Array:
-    return np.asarray(np.log(np.maximum(shares(counts, groups), np.exp(LOG_FLOOR))), np.float32)
+    return np.asarray(np.log(np.maximum(shares(counts, groups), np.exp(np.float32(LOG_FLOOR)))))

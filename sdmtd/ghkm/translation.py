@@ -33,7 +33,7 @@ def features(rules: TreeRules, expected: Array, settings: GhkmSettings) -> dict[
         rules.lexical_target_given_source,
         rules.pairs == 1,
         rules.pairs == 2,
-        log_shares(rules.counts, rules.roots()),
+        log_shares(rules.counts, rules.roots),
         probabilities(rules, expected, settings),
         ~rules.is_minimal,
         rules.right_sizes(WORD) == 0,

@@ -6,6 +6,7 @@ from sdmtd.arrays import Array, Arrays
 
 _STEPS_PER_OCTAVE = 1024
 _LOWEST_OCTAVE = -31
+_EXTRACTED_SHARE = np.float32(0.01)
 
 
 def pack_counts(counts: Array) -> Array:
@@ -23,6 +24,11 @@ def count_levels() -> Array:
 
 def unpacked(packed: Array) -> Array:
     return np.asarray(count_levels()[packed])
+
+
+def merits(extracted: Array, expected: Array | None) -> Array:
+    """How much rules are used. The extracted counts order the many that no parse used."""
+    return np.asarray(_EXTRACTED_SHARE * extracted + (0 if expected is None else expected))
 
 
 def unpack_counts(arrays: Arrays) -> Array | None:

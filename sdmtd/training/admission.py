@@ -63,9 +63,7 @@ def _order_for_text(store: Database, pretokenized: bool) -> Order:
                 "add the pairs and their trees to its corpus, and train again"
             )
         if pretokenized and order.raw:
-            order = as_pretokenized(
-                order, directory, has_text=bool(order.given or ledger.batches(change))
-            )
+            order = as_pretokenized(order, directory, change)
             order.save(change)
     return order
 

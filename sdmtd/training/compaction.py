@@ -3,20 +3,18 @@
 import numpy as np
 
 from sdmtd.arrays import Array, Arrays
-from sdmtd.grammar.counts import unpack_counts
+from sdmtd.grammar import counts
 from sdmtd.grammar.extraction import ExtractedRules
 from sdmtd.settings import Settings
 from sdmtd.training.stage import Context, Output, Stage
 
-_EXTRACTED_SHARE = np.float32(0.01)  # orders the many rules that no parse used
-
 
 def _merits(rules: ExtractedRules, scores: Arrays) -> Array:
     """Each word's best rule of its own comes first, so that no word becomes unknown."""
-    expected = unpack_counts(scores)
-    merits = _EXTRACTED_SHARE * rules.statistics.counts
-    if expected is not None:
-        merits += expected.mean(axis=0)
+    expected = counts.unpack_counts(scores)
+    merits = counts.merits(
+        rules.statistics.counts, None if expected is None else expected.mean(axis=0)
+    )
     for first, count in rules.table.single_words()[1].tolist():
         merits[first + merits[first : first + count].argmax()] = np.inf
     return merits

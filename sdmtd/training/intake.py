@@ -15,6 +15,7 @@ from sdmtd.formats.trees import ParsedFiles
 from sdmtd.lm.model import LanguageModel
 from sdmtd.settings import Choices, Settings
 from sdmtd.store import ledger
+from sdmtd.store.database import Snapshot
 from sdmtd.store.directory import ModelDirectory
 from sdmtd.text.corpus import Corpus
 from sdmtd.training.order import Order
@@ -103,8 +104,8 @@ def _amended(request: Request, last: Order | None) -> Order:
     )
 
 
-def as_pretokenized(order: Order, directory: ModelDirectory, *, has_text: bool) -> Order:
-    if order.raw and has_text:
+def as_pretokenized(order: Order, directory: ModelDirectory, snapshot: Snapshot | None) -> Order:
+    if order.raw and (order.given or (snapshot and ledger.batches(snapshot))):
         raise InputError(
             f"{directory.path} tokenises its text itself; "
             "leave --pretokenized out, or train in a new directory"
@@ -118,8 +119,7 @@ def take_order(request: Request, directory: ModelDirectory) -> tuple[Order, dict
     last = Order.load(snapshot) if snapshot else None
     order = _amended(request, last)
     if request.pretokenized or isinstance(request.corpus, ParsedFiles):
-        has_text = bool(order.given or (snapshot and ledger.batches(snapshot)))
-        order = as_pretokenized(order, directory, has_text=has_text)
+        order = as_pretokenized(order, directory, snapshot)
     check_plan(order.recipe, order.settings)
     files: dict[str, Arrays] = {}
     if isinstance(request.corpus, ParsedFiles):

@@ -9,22 +9,27 @@ from sdmtd.arrays import Array, Arrays, pick
 from sdmtd.decode import features
 from sdmtd.decode.decoder import Decoder
 from sdmtd.decode.system import System
-from sdmtd.engine.passes import Delta, Inputs, Options, Pass, Shard, cut_shards
+from sdmtd.engine.passes import Delta, Inputs, Options, Pass, Shard, cut_shards, made_once
 from sdmtd.settings import Settings
 from sdmtd.text.dev import DevSet
 from sdmtd.training.stage import Context, Given, Output, Stage
 from sdmtd.tune import expected_bleu, mert
 from sdmtd.tune.pool import Pool, bleu, bleu_statistics
 
-_WORDS_PER_SHARD = 1500
+_WORDS_PER_SHARD = 300
 _JITTER = 0.1  # how far the seed moves each initial weight
+
+
+def _prepare(inputs: Inputs, options: Options) -> tuple[Decoder, DevSet, Array]:
+    """Also gives the dev set's id for each of the decoder's target symbols."""
+    system, dev = System.from_parts(inputs), DevSet.from_arrays(inputs["dev"])
+    decoder = Decoder(system, Settings().replaced(options["settings"]).decode)
+    return decoder, dev, np.pad(dev.text.target_words.encode(system.target_words.words), (2, 0))
 
 
 def translate_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
     """A pool, with each sentence's best translation first."""
-    system, dev = System.from_parts(inputs), DevSet.from_arrays(inputs["dev"])
-    decoder = Decoder(system, Settings().replaced(options["settings"]).decode)
-    target_ids = np.pad(dev.text.target_words.encode(system.target_words.words), (2, 0))
+    decoder, dev, target_ids = made_once(inputs, lambda: _prepare(inputs, options))
     pools = []
     for sentence in range(*shard):
         words = decoder.prepare(dev.source(sentence))

@@ -49,6 +49,10 @@ typedef struct {
 void sd_sums_add(int64_t *sums, const uint32_t *indices, const double *values, size_t count,
                  double unit);
 
+/* shares[k] = counts[k] / (the sum of the counts of its group), or 0 if that is 0. */
+sd_status sd_shares(const float *counts, const uint32_t *groups, size_t count, size_t group_count,
+                    float *shares);
+
 /* Numbers the distinct keys from 0, in order of first sight. */
 sd_status sd_number_keys(const uint64_t *keys, size_t count, uint32_t *numbers);
 
