@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -77,5 +78,5 @@ def read_lines(path: Path) -> list[str]:
 
 def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
     names = list(header)
-    for row in (names, ["---"] * len(names), *rows):
+    for row in chain((names, ["---"] * len(names)), rows):
         print("|", " | ".join(map(str, row)), "|", flush=True)

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from sdmtd.errors import SdmtdError
 from sdmtd.native import memory
 from sdmtd.native.bridge import call
 
@@ -40,11 +41,14 @@ def test_freed_blocks_make_room_again(tmp_path):
         assert not is_in_a_file(np.empty(600 * MEGABYTE, np.uint8), tmp_path)
 
 
-def test_a_disk_without_room_is_a_lack_of_memory(tmp_path):
+def test_a_disk_without_room_is_named_as_the_cause(tmp_path):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (64 * MEGABYTE, limits[1]))
     try:
-        with memory.within(memory.Allowance(0, str(tmp_path))), pytest.raises(MemoryError):
+        with (
+            pytest.raises(SdmtdError, match="free its disk"),
+            memory.within(memory.Allowance(0, str(tmp_path))),
+        ):
             np.zeros(64 * MEGABYTE)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)

@@ -1,6 +1,7 @@
 #define _GNU_SOURCE
 #include "sdmtd/memory.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <pthread.h>
@@ -28,6 +29,7 @@ static struct {
     atomic_size_t allowance;
     atomic_size_t held;
     atomic_uint_least64_t spilled;
+    atomic_int error;
     pthread_mutex_t folder_lock;
     char folder[PATH_MAX];
 } budget = {.allowance = SIZE_MAX, .folder_lock = PTHREAD_MUTEX_INITIALIZER};
@@ -41,6 +43,10 @@ void sd_memory_limit(size_t allowance, const char *folder) {
 
 uint64_t sd_memory_spilled(void) {
     return budget.spilled;
+}
+
+int sd_memory_take_error(void) {
+    return atomic_exchange(&budget.error, 0);
 }
 
 static size_t counted(size_t bytes) {
@@ -65,10 +71,11 @@ static int open_nameless(void) {
 static header *map_file(size_t bytes) {
     int file = open_nameless();
     if (file < 0) {
+        budget.error = errno;
         return NULL;
     }
     void *map = MAP_FAILED;
-    if (posix_fallocate(file, 0, (off_t)bytes) == 0) {
+    if ((budget.error = posix_fallocate(file, 0, (off_t)bytes)) == 0) {
         map = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
     }
     close(file);

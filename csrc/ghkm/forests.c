@@ -76,8 +76,7 @@ static inline void run_outside(const forest *graph, semiring kind, double *count
         for (const uint32_t *edge = graph->code + graph->starts[node]; edge < end;
              edge = next_edge(edge)) {
             double score = *kept_score(graph, edge);
-            double count =
-                kind == PLAIN ? score * share : posterior * exp(score - inside);
+            double count = kind == PLAIN ? score * share : posterior * exp(score - inside);
             counts[edge[0]] += count;
             for (const uint32_t *tail = edge + 2; tail < next_edge(edge); tail++) {
                 graph->posteriors[*tail] += count;
@@ -104,7 +103,8 @@ static sd_status open_forest(const sd_forests *forests, size_t pair, const doubl
     uint32_t count = forests->pair_starts[pair + 1] - forests->pair_starts[pair];
     const uint32_t *starts = forests->node_starts + forests->pair_starts[pair];
     size_t edge_room = (starts[count] - starts[0]) / 2;
-    if (SD_ZEROS(scores, double, 2 * (size_t)count) == NULL || SD_EXTEND(scores, double, edge_room) == NULL) {
+    if (SD_ZEROS(scores, double, 2 * (size_t)count) == NULL ||
+        SD_EXTEND(scores, double, edge_room) == NULL) {
         return SD_NO_MEMORY;
     }
     double *room = scores->data;

@@ -16,6 +16,7 @@ from sdmtd.text.vocabulary import FIRST_WORD, Vocabulary
 _PREFIX_LETTERS = 3, 5
 _WORD_SHARE = 0.5  # the most that a word's own counts decide
 _UNIFORM = 1e-4  # the coarsest estimate of all
+_TOKENS_PER_PRIOR = 300  # so that the prior does not drown a tiny corpus
 _LEAST_LIKENESS = 0.35
 _BITS = 64 * constant("SD_LETTER_BLOCKS")
 
@@ -101,6 +102,7 @@ def smoothed(
         np.pad(counted, (0, len(spelling.sizes) - len(counted)))
         for counted, spelling in zip(counts.totals().values(), spellings, strict=True)
     ]
+    prior = min(settings.prior, max(totals[0].sum(), 1) / _TOKENS_PER_PRIOR)
     probabilities = np.full((len(wanted.targets), 2), _UNIFORM, np.float32)
     lexicon, counted = Lexicon(*wanted, probabilities), Lexicon(*counts).native()
     prefixes = zip(*(side.prefixes for side in spellings), strict=True)
@@ -108,14 +110,14 @@ def smoothed(
     words = tuple(np.arange(len(side), dtype=np.uint32) for side in totals)
     for classes, most in [*levels, (words, _WORD_SHARE if levels else 1.0)]:
         both = zip(classes, totals, strict=True)
-        sides = (_classes(*side, settings.prior, most) for side in both)
+        sides = (_classes(*side, prior, most) for side in both)
         call("sd_lexicon_blend", counted, *sides, lexicon.native(), probabilities)
     letters = (
         Struct(
             "sd_letters",
             bigrams=spelling.bigrams,
             sizes=spelling.sizes,
-            weights=(settings.cognates / (total + settings.prior)).astype(np.float32),
+            weights=(settings.cognates / (total + prior)).astype(np.float32),
         )
         for spelling, total in zip(spellings, totals, strict=True)
     )

@@ -27,6 +27,7 @@ _DISK_FAULTS = errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EACCES, errno.EROF
 _CHUNK_BYTES = 1 << 25
 _QUEUE_LENGTH = 2  # tasks a thread
 _TASK_SECONDS = 3.0  # of shards, against the 0.02 that Dask spends on a task
+_MOST_FAILED_SENDS = 20  # in a row
 _PASSES_KEPT = 4  # a node drops a table that this many passes in a row have not used
 
 
@@ -83,6 +84,7 @@ class ClusterExecutor:
         self._session = uuid.uuid4().hex
         self._recent: deque[set[str]] = deque(maxlen=_PASSES_KEPT)
         self._shard_seconds: dict[object, float] = {}  # by a pass's function
+        self._failed_sends = 0
         self._client: Any = self._connect()
 
     def _connect(self) -> Any:
@@ -136,6 +138,12 @@ class ClusterExecutor:
                 raise SdmtdError(
                     f"{worker} cannot store a table ({error}); free its disk"
                 ) from error
+            log.warning("a table could not be sent", worker=worker, reason=repr(error))
+            self._failed_sends += 1
+            if self._failed_sends > _MOST_FAILED_SENDS:
+                raise self._error(f"{worker} cannot be sent a table: {error!r}") from error
+        else:
+            self._failed_sends = 0
 
     def _prepare(self, tables: Mapping[str, Reference]) -> int:
         """Returns the number of threads."""

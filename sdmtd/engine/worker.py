@@ -39,7 +39,8 @@ class Job:
             function = pkgutil.resolve_name(self._description["function"])
             delta = function(self._inputs, self._description["options"], shard)
         except MemoryError:
-            return {"problem": "a worker ran out of memory; use fewer workers or shorter pairs"}
+            lack = "a worker ran out of memory; use fewer workers or shorter pairs"
+            return {"problem": memory.spill_problem() or lack}
         except SdmtdError as error:
             return {"problem": str(error)}
         except Exception:

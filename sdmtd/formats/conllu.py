@@ -8,6 +8,9 @@ from sdmtd.settings import LONGEST_SENTENCE
 from sdmtd.text.trees import Tree
 
 _COLUMNS = 10
+_UNIVERSAL_TAGS = frozenset(
+    "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split()  # noqa: SIM905
+)
 
 
 class _Word(NamedTuple):
@@ -18,17 +21,18 @@ class _Word(NamedTuple):
 
 
 def records(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
-    """Each sentence's first line and its lines, without comments."""
+    """Each sentence's first line and its lines. A block of comments alone is an empty record."""
     for is_blank, group in groupby(lines, lambda numbered: not numbered[1].strip()):
-        rows = [(number, line) for number, line in group if not line.lstrip().startswith("#")]
-        if rows and not is_blank:
-            yield rows[0][0], "\n".join(line for _, line in rows)
+        block = list(group)
+        rows = [(number, line) for number, line in block if not line.lstrip().startswith("#")]
+        if not is_blank:
+            yield (rows or block)[0][0], "\n".join(line for _, line in rows)
 
 
 def _words(text: str) -> list[_Word]:
     """Ranges such as 1-2, and empty nodes such as 8.1, are passed over."""
     words: list[_Word] = []
-    for line in text.split("\n"):
+    for line in filter(None, text.split("\n")):
         fields = [field.strip() for field in line.split("\t" if "\t" in line else None)]
         if len(fields) < _COLUMNS:
             raise ValueError(f"a word has {len(fields)} columns; give CoNLL-U's {_COLUMNS}")
@@ -73,8 +77,9 @@ def _make_projective(heads: list[int]) -> None:
 
 
 def parse(text: str) -> Tree:
-    """A word with dependents heads a phrase that is labelled with its tag and a P. A form with
-    spaces is several words under one tag. Raises a ValueError for the user."""
+    """A word with dependents heads a phrase that is labelled with its tag and a P, or _P where that
+    could be a tag too. A form with spaces is several words under one tag. Raises a ValueError for
+    the user."""
     words = _words(text)
     heads = [0, *(word.head for word in words)]
     _make_projective(heads)
@@ -90,7 +95,7 @@ def parse(text: str) -> Tree:
         if projects and dependents[number]:
             children = sorted([*dependents[number], number], reverse=True)
             pending += [(child, child != number) for child in children]
-            tree.names.append(f"{tag}P")
+            tree.names.append(f"{tag}P" if tag in _UNIVERSAL_TAGS else f"{tag}_P")
             tree.child_counts.append(len(children))
         else:
             tree.names.extend([tag, *form.split()])

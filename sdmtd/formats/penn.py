@@ -18,30 +18,21 @@ def escape(name: str) -> str:
     return name.translate(_ESCAPES)
 
 
-def _records(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
-    """A tree starts in a line's first column, so that a broken one cannot swallow the next. A blank
-    line is an empty record."""
-    first, parts = 0, list[str]()
+def records(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Each tree's first line and its text. A tree starts in a line's first column, so that a broken
+    one cannot swallow the next. A blank line is an empty record."""
+    first, parts, depth = 0, list[str](), 0
     for number, line in lines:
-        is_open = sum(part.count("(") - part.count(")") for part in parts[:MOST_NODES]) > 0
-        if is_open and line.strip() and not line.startswith("("):
-            parts.append(line)
+        if depth <= 0 and line.startswith("#"):
             continue
-        if parts:
-            yield first, " ".join(parts)
-        first, parts = number, [line]
+        if depth <= 0 or not line.strip() or line.startswith("("):
+            if parts:
+                yield first, " ".join(parts)
+            first, parts, depth = number, [], 0
+        parts.append(line)
+        depth += line.count("(") - line.count(")")
     if parts:
         yield first, " ".join(parts)
-
-
-def records(lines: Iterable[tuple[int, str]], expected: int) -> list[tuple[int, str]]:
-    """Each tree's first line and its text. Blank lines stand for missing trees if the file then has
-    the expected number, and else they only part the trees."""
-    found = list(_records(lines))
-    written = [(number, text) for number, text in found if text.strip()]
-    while len(found) > expected and not found[-1][1].strip():
-        found.pop()
-    return found if len(found) == expected else written
 
 
 def _close(tree: Tree, opened: list[int]) -> None:

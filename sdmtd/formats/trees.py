@@ -52,14 +52,27 @@ def _check(tree: Tree, sentence: list[str] | None) -> Tree:
 
 
 def _records(file: File, expected: int) -> tuple[list[tuple[int, str]], Callable[[str], Tree]]:
-    """The format is that of most of the first lines."""
+    """The format is that of most of the first lines. Empty records stand for missing trees if the
+    file then has the expected number."""
     lines = list(read_lines(file))
     if len(lines) == 1:  # they may be ended by carriage returns alone
         lines = list(enumerate(lines[0][1].removesuffix("\r").split("\r"), 1))
     starts = [line.lstrip()[:1] for _, line in lines[:1000]]
-    if sum(map(str.isdecimal, starts)) > starts.count("("):
-        return list(conllu.records(lines)), conllu.parse
-    return penn.records(lines, expected), penn.parse
+    reader = conllu if sum(map(str.isdecimal, starts)) > starts.count("(") else penn
+    found = list(reader.records(lines))
+    written = [(number, text) for number, text in found if text.strip()]
+    while len(found) > expected and not found[-1][1].strip():
+        found.pop()
+    return (found if len(found) == expected else written), reader.parse
+
+
+def _first_fault(records: list[tuple[int, str]], parse: Callable[[str], Tree]) -> str:
+    for line, text in records:
+        try:
+            parse(text)
+        except ValueError as error:
+            return f"at line {line}, {error}"
+    return "give one tree for each, in Penn brackets or CoNLL-U"
 
 
 @dataclass(frozen=True)
@@ -85,7 +98,7 @@ class ParsedFiles:
         if len(records) != len(pairs):
             raise InputError(
                 f"{self.trees.name} has {len(records)} trees but {self.sentences.name} has "
-                f"{len(pairs)} sentences; give one tree for each, in Penn brackets or CoNLL-U"
+                f"{len(pairs)} sentences; {_first_fault(records, parse)}"
             )
         sources, targets, problems = Encoder(), Encoder(), list[tuple[int, int, str]]()
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdmtd.errors import SdmtdError
 from sdmtd.native._core import ffi, lib
 
 _SET_HANDLER = 304  # PyDataMem_SetHandler's place in numpy's table of C functions
@@ -22,6 +23,9 @@ class Allowance(NamedTuple):
     size: int = _NO_LIMIT
     folder: str = ""
     """Where the rest goes."""
+
+
+_in_force: list[Allowance] = []
 
 
 def _c_function(function: Any, result: Any, *arguments: Any) -> Any:
@@ -47,13 +51,31 @@ def _our_handler() -> object:
 
 @contextmanager
 def within(allowance: Allowance) -> Iterator[None]:
+    """If several threads do this, the latest allowance holds for all until the last leaves."""
+    _in_force.append(allowance)
     lib.sd_memory_limit(allowance.size, os.fsencode(allowance.folder))
     earlier = _swap_handler(_our_handler())
     try:
         yield
+    except MemoryError as error:
+        if problem := spill_problem():
+            raise SdmtdError(problem) from error
+        raise
     finally:
         _swap_handler(earlier)
-        lib.sd_memory_limit(_NO_LIMIT, b"")
+        _in_force.remove(allowance)
+        size, folder = [Allowance(), *_in_force][-1]
+        lib.sd_memory_limit(size, os.fsencode(folder))
+
+
+def spill_problem() -> str | None:
+    """If a file is why memory last could not be had."""
+    if not (code := lib.sd_memory_take_error()):
+        return None
+    return (
+        f"cannot spill past the memory budget into the model's directory ({os.strerror(code)}); "
+        "free its disk or raise train.memory_gb, and run the command again"
+    )
 
 
 def spilled_bytes() -> int:

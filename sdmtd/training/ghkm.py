@@ -91,7 +91,9 @@ def _binarise(context: Context) -> Output:
     """The artifact is both the decoder's rules and their columns."""
     rules, settings = pick(TreeRules, context.load("forests")), context.settings.ghkm
     if not rules.rule_count:
-        raise InputError("no pair has both a tree and links; check --trees and any --alignments")
+        raise InputError(
+            "no pair has both a tree and links; give more pairs, or check --trees and --alignments"
+        )
     label_count = len(Trees.from_arrays(context.load("trees")).label_names.words)
     made = Binarised.of(rules, translation.usable(rules, settings), label_count)
     features = translation.features(rules, expected_counts(context.load("last")), settings)

@@ -113,6 +113,16 @@ def as_pretokenized(order: Order, directory: ModelDirectory, snapshot: Snapshot 
     return replace(order, raw=False)
 
 
+def _check_trees(order: Order, last: Order | None, fresh: dict[str, str]) -> None:
+    kept = last.given if last and last.given.get("text") == fresh.get("text") else {}
+    if order.recipe == "ghkm" and "trees" not in kept | fresh:
+        raise InputError(
+            "the recipe ghkm needs parse trees of the target; give them to sdmtd train as --trees"
+        )
+    if order.recipe != "ghkm" and "trees" in fresh:
+        log.warning("only --recipe ghkm learns from the trees", recipe=order.recipe)
+
+
 def take_order(request: Request, directory: ModelDirectory) -> tuple[Order, dict[str, Arrays]]:
     """Also gives the artifacts that the order names, by key."""
     snapshot = directory.checked_store().read() if directory.exists() else None
@@ -136,11 +146,8 @@ def take_order(request: Request, directory: ModelDirectory) -> tuple[Order, dict
         )
     files |= _read_others(request, corpus, order)
     fresh = {role: Given.of(arrays).key for role, arrays in files.items()}
+    _check_trees(order, last, fresh)
     given = _remembered(request, last, fresh) | fresh
-    if order.recipe == "ghkm" and "trees" not in given:
-        raise InputError(
-            "the recipe ghkm needs parse trees of the target; give the corpus with --trees"
-        )
     if "lm" in given and "lm.order" in request.choices:
         log.warning("lm.order has no effect on the language model that --lm gave")
     return replace(order, given=given), {fresh[role]: arrays for role, arrays in files.items()}

@@ -35,6 +35,8 @@ def _rounds(recipe: str, settings: Settings) -> tuple[int, int]:
 def check_plan(recipe: str, settings: Settings) -> None:
     count, proposing = _rounds(recipe, settings)
     wanted = settings.em.use_iteration
+    if recipe == "ghkm" and settings.compact.share < 1:
+        raise InputError("compact.share is not for the recipe ghkm; make it 1, and lower ghkm.size")
     if count and wanted and not proposing <= wanted <= count:
         raise InputError(
             f"em.use_iteration is {wanted} but this recipe can use only iterations "

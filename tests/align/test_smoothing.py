@@ -55,7 +55,7 @@ def by_formula(counts, pair, direction, settings):
 
 
 def test_smoothing_follows_its_formula_also_for_words_that_were_never_counted():
-    counts, settings = counted(random.Random(0), [0, 2, 3, 4, 5]), AlignSettings(prior=3.0)
+    counts, settings = counted(random.Random(0), [0, 2, 3, 4, 5]), AlignSettings(prior=0.2)
     wanted = counted(random.Random(1), [0, *range(2, 8)]).pairs
     spellings = Spellings(*(Spelling.of(Vocabulary(side[2:])) for side in WORDS))
     found = smoothed(counts, wanted, spellings, settings)

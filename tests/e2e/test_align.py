@@ -29,6 +29,11 @@ def test_new_words_are_aligned_by_their_spelling_and_their_prefixes(model):
     assert links(model, "--pairs", "-", stdin=text) == [{"0-1", "1-0"}] * 2
 
 
+def test_three_pairs_are_enough_to_align():
+    text = "das haus ||| the house\ndas buch ||| the book\nein buch ||| a book\n"
+    assert links("--pairs", "-", "--workers", 1, stdin=text) == [{"0-0", "1-1"}] * 3
+
+
 def test_the_posterior_method_links_what_passes_the_threshold(model, pairs):
     chosen = links(model, "--pairs", pairs, "--method", "posterior", "--set", "align.threshold=0.7")
     for found, entries in zip(chosen, links(model, "--pairs", pairs, "--posteriors"), strict=True):

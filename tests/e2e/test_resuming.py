@@ -133,3 +133,17 @@ def test_workers_map_the_store(training, tmp_path):
             for line in maps.read_text().splitlines()
         )
     )
+
+
+def test_a_tiny_memory_budget_spills_and_changes_no_byte(model, pairs, tmp_path):
+    flags = (
+        "--pretokenized",
+        "--recipe",
+        "em-costs",
+        "--workers",
+        1,
+        "--set",
+        "train.memory_gb=1e-9",
+    )
+    assert "spilled_bytes" in run("train", tmp_path / "m", "--pairs", pairs, *flags).stderr
+    assert grammar(tmp_path / "m") == grammar(model)

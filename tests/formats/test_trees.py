@@ -70,9 +70,11 @@ def test_a_bad_tree_is_reported_by_its_line_and_shifts_no_other(tmp_path, capsys
 
 
 def test_blank_lines_may_part_trees_and_a_wrong_number_is_refused(tmp_path):
-    assert read(tmp_path, ["(A", " a)", "", "(B b)", ""], 2) == [("a", True), ("b", True)]
+    assert read(tmp_path, ["# one", "(A", " a)", "", "(B b)", ""], 2) == [("a", True), ("b", True)]
     with pytest.raises(InputError, match="has 1 trees but .* has 3 sentences"):
         read(tmp_path, ["(A a)"], 3)
+    with pytest.raises(InputError, match="at line 2, a bracket is not closed"):
+        read(tmp_path, ["(A a)", "(A", "(B b))"], 2)
 
 
 def test_a_tree_must_have_its_sentences_words(tmp_path, capsys):
@@ -100,6 +102,13 @@ def test_heads_project_phrases():
     lines.insert(2, "3-4\tx\t_\t_\t_\t_\t_\t_\t_\t_")
     expected = "(VERBP (NOUNP (DET the) (NOUN cat)) (VERB left) (PROPN New York))"
     assert bracketed(conllu.parse("\n".join(lines))) == expected
+
+
+def test_a_phrase_is_not_named_like_a_tag():
+    assert (
+        bracketed(conllu.parse("\n".join(rows(("a", "DT", 2), ("b", "NN", 0)))))
+        == "(NN_P (DT a) (NN b))"
+    )
 
 
 def test_any_dependency_tree_keeps_its_word_order():

@@ -12,6 +12,9 @@ void sd_memory_limit(size_t allowance, const char *folder);
 /* The bytes that have gone to files so far. */
 uint64_t sd_memory_spilled(void);
 
+/* The errno of the last file that could not be made, once; or 0. */
+int sd_memory_take_error(void);
+
 /* As calloc, realloc and free. They give NULL without memory, or without room on the disk. */
 void *sd_memory_zeros(size_t count, size_t size);
 void *sd_memory_resize(void *block, size_t bytes);
