@@ -21,7 +21,7 @@ FIGURE_2 = ["V-st", "V-ts", "V-union", "V-gdf", "V-merge", "WP-st", "WP-ts", "WP
 TABLE_2 = [("GH", "V-union"), *product(("G1", "G2", "G3"), ("V-union", "WP-st", "PP-st"))]
 TABLE_3 = [
     *("V-st", "V-ts", "V-union", "V-gdf", "WP-st", "WP-ts"),
-    *("PP-st", "PP-ts", "PP-merge", "PP-merge+features"),
+    *("PP-st", "PP-ts", "PP-merge", "PP-merge+features", "PP-sym"),
 ]
 RISKS = [["V-st"], ["V-st", "V-ts"], ["PP-st"], ["PP-st", "PP-ts"]]
 COVERED_PAIRS = 10_000

@@ -12,7 +12,11 @@ _ALL: Choices = {"ghkm.size": 10**6, "ghkm.nodes": 10**6, "ghkm.fragments": 10**
 
 @click.group(short_help="Print the rules of a corpus, without a model.")
 def extract() -> None:
-    """Prints the rules of a tokenised corpus, without a model."""
+    """Prints the rules of a tokenised corpus, without a model.
+
+    \b
+      sdmtd extract ghkm --source train.zh --trees train.en.tree
+    """
 
 
 def _limits(rules: str) -> Choices:

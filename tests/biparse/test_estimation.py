@@ -27,7 +27,7 @@ def extracted(rules, lexical=0.0):
     counts = np.array([rules[number].weight for number in order], np.float32)
     scores = np.full(len(rules), lexical, np.float32)
     statistics = Statistics(
-        counts, scores, scores, *[counts.astype(np.uint8)] * 3, table.target_groups()
+        counts, scores, scores, *[counts.astype(np.uint8)] * 4, table.target_groups()
     )
     return ExtractedRules(table, statistics), np.argsort(order)
 

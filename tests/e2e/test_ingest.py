@@ -136,7 +136,7 @@ def test_damage_is_refused(small_copy, command):
 def test_a_pair_that_crashes_a_worker_is_set_aside(tmp_path, monkeypatch):
     (tmp_path / "sitecustomize.py").write_text(
         "import os, resource, sys\n"
-        "if 'worker' in ' '.join(sys.orig_argv[1:3]):\n"
+        "if 'worker' in ' '.join(sys.orig_argv[1:5]):\n"
         "    from sdmtd.propose import arithmetic\n"
         "    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))\n"
         "    def propose(parser, corpus, *more, real=arithmetic.propose):\n"

@@ -55,9 +55,9 @@ def test_each_line_is_answered_before_the_next_is_sent(model):
 
 def test_odd_words_are_ordinary_and_a_bad_line_stops_nothing(model, tmp_path):
     odd = "[sic] ((( ||| <s> [X,1]"
-    (tmp_path / "in").write_bytes(f"{odd}\n \n".encode() + b"gr\xf6\xdfe\n\0\nder zug")
+    (tmp_path / "in").write_bytes(f"{odd}\n \n".encode() + b"gr\xf6\xdfe\n\0\nder zug ist voll .")
     result = run("translate", model, "--input", tmp_path / "in")
-    assert result.stdout == f"{odd}\n\n\n\nthe train\n"
+    assert result.stdout == f"{odd}\n\n\n\nthe train is full .\n"
     assert "line 3: this is not valid UTF-8" in result.stderr
     assert "line 4: a NUL" in result.stderr
 
@@ -267,5 +267,7 @@ def test_minimum_risk_with_one_model_and_with_two(model, small_model):
     ]
     for flags in (["--mbr"], ["--combine", small_model]):
         assert run("translate", model, *flags, stdin="\n".join(lines)).stdout.splitlines() == wanted
-    listed = run("translate", model, "--mbr", "--nbest", 3, stdin=lines[0]).stdout.splitlines()
+    listed = run(
+        "translate", model, "--mbr", "--nbest", 3, "--set", "mbr.least_posterior=0", stdin=lines[0]
+    ).stdout.splitlines()
     assert len({line.split(" ||| ")[1] for line in listed}) == 3
