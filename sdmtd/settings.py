@@ -192,8 +192,8 @@ class DecodeSettings:
 
 @dataclass(frozen=True)
 class MbrSettings:
-    scale: float = _within(3.0, 0, 1000)
-    precision: float = _within(0.6, 0.01, 1)
+    scale: float = _within(1.5, 0, 1000)
+    precision: float = _within(0.5, 0.01, 1)
     decay: float = _within(0.9, 0.01, 1)
     least_posterior: float = _within(1e-4, 0, 1)
 

@@ -1,8 +1,7 @@
 """Minimum Bayes risk decoding with linearised BLEU (Tromble et al. 2008), over whole hypergraphs.
 
 With several systems, an n-gram's posterior is the mean of theirs, and the best translation of any
-of
-them wins (de Gispert et al. 2010).
+of them wins (de Gispert et al. 2010).
 """
 
 from collections.abc import Sequence
