@@ -1,0 +1,112 @@
+"""Runs the benchmarks behind docs/performance.md, in its order, and prints each one's command and
+figures under the hardware that it ran on. All of them take several hours; --only picks some.
+
+DATA has the folders corpora/multi30k-de-en, corpora/europarl-de-en and gold/*. A benchmark whose
+peer is not given is passed over.
+"""
+
+import argparse
+import os
+import platform
+import re
+import shlex
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from measuring import SDMTD, UNTUNED, run
+
+from sdmtd.native import simd
+
+PEERS = {
+    "cdec": "cdec's decoder",
+    "moses": "the folder of Moses' binaries",
+    "lmplz": "KenLM's estimator",
+    "fast_align": "its program",
+    "eflomal": "eflomal-align",
+}
+
+Arguments = list[object]
+
+
+def sides(folder: Path, part: str = "train", prefix: str = "") -> Arguments:
+    return [f"--{prefix}source", folder / f"{part}.de", f"--{prefix}target", folder / f"{part}.en"]
+
+
+def plans(given: argparse.Namespace) -> dict[str, Callable[[], Arguments]]:
+    """Each script's arguments, among which a missing peer is None."""
+    multi30k, europarl = (given.data / f"corpora/{name}-de-en" for name in ("multi30k", "europarl"))
+    hansards, corpus = given.data / "gold/hansards-fr-en", sides(multi30k)
+    linked = [*corpus, "--alignments", multi30k / "train.align"]
+    dev = sides(multi30k, "dev", "dev-")
+
+    def model(recipe: str, *flags: object) -> Path:
+        run(*SDMTD, "train", given.work / recipe, "--pretokenized", "--recipe", recipe, *flags)
+        return Path(given.work / recipe)
+
+    def trees() -> Arguments:
+        source, links = hansards / "train.fr", given.work / "hansards.align"
+        run(*SDMTD, "align", "--source", source, "--target", hansards / "train.en", output=links)
+        files = "--source", source, "--trees", hansards / "train.en.tree", "--alignments", links
+        return [*files, "--moses", given.moses and given.moses / "extract-ghkm"]
+
+    aligners = "--fast-align", given.fast_align, "--eflomal", given.eflomal
+    return {
+        "bench_alignment": lambda: [*sorted(given.data.glob("gold/*-*")), multi30k, *aligners],
+        "bench_parser": lambda: [*linked, "--cdec", given.cdec],
+        "bench_kernel": list,
+        "bench_pruning": lambda: [model("em-costs", *sides(europarl), *UNTUNED), "--step", 60],
+        "bench_extraction": lambda: [*linked, "--moses", given.moses],
+        "bench_ghkm": trees,
+        "bench_training": lambda: [*corpus, "--speedup", "--set", "extract.loose_words=0"],
+        "bench_scale": lambda: [*corpus, *dev],
+        "bench_ingest": lambda: [
+            given.work / "ingest",
+            *corpus,
+            *dev,
+            *sides(multi30k, "test", "test-"),
+        ],
+        "bench_daemon": lambda: [*corpus, "--first", 1000, "--batch", 3],
+        "faults": list,
+        "bench_cluster": lambda: corpus,
+        "bench_decoder": lambda: [
+            given.cdec and model("baseline", *corpus, *dev),
+            multi30k / "test.de",
+            "--cdec",
+            given.cdec,
+        ],
+        "bench_lm": lambda: [multi30k / "train.en", multi30k / "dev.en", "--lmplz", given.lmplz],
+    }
+
+
+def hardware() -> str:
+    found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    cores, name = len(os.sched_getaffinity(0)), found[1] if found else platform.machine()
+    return f"{cores} cores of {name}, {simd.chosen()}, Python {platform.python_version()}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("work", type=Path)
+    parser.add_argument("--only", nargs="+", metavar="SCRIPT", help="such as bench_lm")
+    for peer, meaning in PEERS.items():
+        parser.add_argument(f"--{peer.replace('_', '-')}", type=Path, help=meaning)
+    given = parser.parse_args()
+    every = plans(given)
+    if unknown := set(given.only or ()) - every.keys():
+        parser.error(f"there is no {min(unknown)}; choose among {', '.join(every)}")
+    given.work.mkdir(parents=True, exist_ok=True)
+    print(hardware())
+    for name in given.only or every:
+        arguments = every[name]()
+        words = [str(Path(__file__).with_name(f"{name}.py")), *map(str, arguments)]
+        note = "Its peer was not given." if None in arguments else f"    {shlex.join(words)}"
+        print(f"\n## {name}\n\n{note}\n", flush=True)
+        if None not in arguments:
+            subprocess.run([sys.executable, *words], check=True)
+
+
+if __name__ == "__main__":
+    main()
