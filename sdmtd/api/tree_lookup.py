@@ -9,11 +9,11 @@ import numpy as np
 from sdmtd.api.lookup import Example, Rule, RuleBook
 from sdmtd.api.model import StoredModel
 from sdmtd.api.tree_grammar import TreeGrammar
-from sdmtd.arrays import Array, owners_of, pick
+from sdmtd.arrays import Array, pick
 from sdmtd.errors import InputError
 from sdmtd.formats import penn
 from sdmtd.ghkm.rules import CLOSE, KINDS, OPEN, VARIABLE, WORD
-from sdmtd.text.corpus import Corpus
+from sdmtd.text.corpus import Corpus, Text
 
 _PIECE = re.compile(r'\s*(?:"((?:[^"\\]|\\.)+)"|x\d+:([^\s()]+)|([^\s()]+)\(|(\))|([^\s()]+))')
 
@@ -69,32 +69,23 @@ class TreeRuleBook(TreeGrammar):
         return np.asarray(rules[np.argsort(-self.rules.counts[rules], kind="stable")])
 
     @cached_property
-    def _corpus(self) -> tuple[Corpus, Array, Array]:
-        corpus = pick(Corpus, self.model.part("corpus"))
-        return corpus, owners_of(corpus.source_starts), owners_of(corpus.target_starts)
+    def _text(self) -> Text:
+        return Text(pick(Corpus, self.model.part("corpus")), *self.model.vocabularies)
 
     def _examples(self, rule: int, count: int) -> list[Example]:
         """The shortest pairs that have all its words, if it has any."""
-        corpus, *owners = self._corpus
         sides = zip(
-            (self.rules.right(rule), self.rules.left(rule)), corpus[::2], owners, strict=True
+            (self.rules.right(rule), self.rules.left(rule)), self._text.sides(), strict=True
         )
-        found = [
-            pairs[words == token // KINDS]
-            for tokens, words, pairs in (sides if count else ())
+        holders = [
+            side.starts.searchsorted(np.flatnonzero(side.symbols == token // KINDS), "right") - 1
+            for tokens, side in sides
             for token in tokens
-            if token % KINDS == WORD
+            if count and token % KINDS == WORD
         ]
-        pairs = np.unique(reduce(np.intersect1d, found)) if found else np.empty(0, int)
-        shortest = pairs[np.argsort(corpus.lengths()[0][pairs], kind="stable")][:count].tolist()
-        spelled = (
-            [
-                " ".join(v.decode(s))
-                for v, s in zip(self.model.vocabularies, corpus.pair(n), strict=True)
-            ]
-            for n in shortest
-        )
-        return [Example(n + 1, *texts) for n, texts in zip(shortest, spelled, strict=True)]
+        pairs = np.unique(reduce(np.intersect1d, holders)) if holders else np.empty(0, int)
+        shortest = pairs[np.argsort(self._text.corpus.lengths()[0][pairs], kind="stable")][:count]
+        return [Example(n + 1, *map(" ".join, self._text.words(n))) for n in shortest.tolist()]
 
     def describe(self, ranked: Array, places: Sequence[int], examples: int) -> Iterator[Rule]:
         for place in places:

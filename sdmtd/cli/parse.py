@@ -10,11 +10,11 @@ from typing import Any
 import click
 
 from sdmtd import log
-from sdmtd.api import ghkm
 from sdmtd.api.batch import open_batch, read_corpus
 from sdmtd.api.model import StoredModel
 from sdmtd.api.parsing import Grammar, Parse, Parsing
 from sdmtd.api.tree_grammar import TreeGrammar
+from sdmtd.api.tree_parsing import derivations
 from sdmtd.biparse.derivation import Derivation
 from sdmtd.cli import console, options, output
 from sdmtd.native import simd
@@ -76,7 +76,7 @@ def _parse_trees(
         open_batch(flags.workers, report) as batch,
         output.opened() as stream,
     ):
-        for result in ghkm.derivations(batch, TreeGrammar(model), files, alignments, settings):
+        for result in derivations(batch, TreeGrammar(model), files, alignments, settings):
             stream.write(f"{describe(result)}\n".encode())
 
 

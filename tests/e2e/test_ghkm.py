@@ -67,6 +67,9 @@ def test_a_left_sides_right_sides_sum_to_one_and_are_exported(tree_model):
     assert {rule["target"] for rule in rules} == {'S(x0:T3 T5("hotel") x1:S)'}
     assert sum(rule["source_given_target"] for rule in rules) == pytest.approx(1, abs=1e-5)
     assert rules[0]["source"] == 'x0 "hotel" x1'
+    (example,) = rules[0]["examples"]
+    assert sample_lines()[example["line"] - 1] == f"{example['source']} ||| {example['target']}"
+    assert "hotel" in example["source"]
     for name, start_of_line in {
         "joshua": "[S] ||| [T3,1] hotel [S,2] ||| [T3,1] hotel [S,2] ||| ",
         "moses": "[X][T3] hotel [X][S] [X] ||| [X][T3] hotel [X][S] [S] ||| ",
