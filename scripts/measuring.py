@@ -25,11 +25,12 @@ class Usage(NamedTuple):
     log: str
 
 
-def run(*command: object, output: Path | None = None) -> Usage:
+def run(*command: object, text: Path | None = None, output: Path | None = None) -> Usage:
     started = time.monotonic()
     with ExitStack() as stack:
         process = subprocess.Popen(
             [str(word) for word in command],
+            stdin=stack.enter_context(text.open("rb")) if text else subprocess.DEVNULL,
             stdout=stack.enter_context(output.open("wb")) if output else subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             env={**os.environ, "LC_ALL": "C.UTF-8" if command[0] == sys.executable else "C"},

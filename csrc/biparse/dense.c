@@ -131,22 +131,12 @@ sd_status sd_dense_fill(sd_dense *chart, sd_plan *plan, bool best, double *root)
     return SD_OK;
 }
 
-static void prepare_outside(const sd_dense *chart, uint16_t span) {
-    const double *inside = sd_dense_matrix(chart, span, SD_INSIDE);
-    double *transposed = sd_dense_matrix(chart, span, SD_TRANSPOSED);
-    memset(sd_dense_matrix(chart, span, SD_OUTSIDE), 0, 2 * chart->size * sizeof(double));
-    for (int row = 1; row < chart->length; row++) {
-        for (int column = row; column < chart->length; column++) {
-            transposed[column * chart->stride + row - 1] = inside[row * chart->stride + column];
-        }
-    }
-}
-
 sd_status sd_dense_count(sd_dense *chart, sd_plan *plan) {
     const bool *filled = plan->schedule.filled.data;
     for (size_t span = 0; span < sd_schedule_span_count(&plan->schedule); span++) {
         if (filled[span]) {
-            prepare_outside(chart, (uint16_t)span);
+            memset(sd_dense_matrix(chart, (uint16_t)span, SD_OUTSIDE), 0,
+                   chart->size * sizeof(double));
         }
     }
     uint16_t whole = sd_schedule_span(&plan->schedule, 0, plan->source_length);
