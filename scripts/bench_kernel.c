@@ -9,8 +9,7 @@
 
 enum {
     WORDS = 15,
-    STRIDE = 16,
-    SIZE = (STRIDE + 1) * STRIDE,
+    SIZE = (WORDS + 1) * (WORDS + 1 + LANES) / 2,
     CHAINS = 12,
     ROUNDS = 200,
     TRIALS = 25
@@ -20,6 +19,10 @@ static _Alignas(64) double matrices[WORDS * (WORDS + 1) / 2][3 * SIZE];
 
 static double *span(int start, int end) {
     return matrices[end * (end - 1) / 2 + end - 1 - start];
+}
+
+static sd_matrix_pairs first_of(const sd_matrix_pair *pairs, int count) {
+    return (sd_matrix_pairs){pairs, pairs + count};
 }
 
 static double seconds(void) {
@@ -37,7 +40,7 @@ static double inside_and_outside(const sd_dense *chart) {
                 pairs[middle - start - 1] =
                     (sd_matrix_pair){span(start, middle), span(middle, end)};
             }
-            join(chart, pairs, end - start - 1, span(start, end), false);
+            join(chart, first_of(pairs, end - start - 1), span(start, end), false);
         }
     }
     for (int end = WORDS; end > 0; end--) {
@@ -45,11 +48,13 @@ static double inside_and_outside(const sd_dense *chart) {
             for (int far = end + 1; far <= WORDS; far++) {
                 pairs[far - end - 1] = (sd_matrix_pair){span(start, far) + SIZE, span(end, far)};
             }
-            flow += end < WORDS ? pull(chart, pairs, WORDS - end, span(start, end), weights) : 0;
+            flow += end < WORDS
+                        ? pull(chart, first_of(pairs, WORDS - end), span(start, end), weights)
+                        : 0;
             for (int far = 0; far < start; far++) {
                 pairs[far] = (sd_matrix_pair){span(far, end) + SIZE, span(far, start)};
             }
-            flow += start > 0 ? pull(chart, pairs, start, span(start, end), weights) : 0;
+            flow += start > 0 ? pull(chart, first_of(pairs, start), span(start, end), weights) : 0;
         }
     }
     return flow;
@@ -74,7 +79,7 @@ TARGET static double multiply_and_add(double seed, long steps) {
 
 int main(void) {
     volatile double sink = 0;
-    sd_dense chart = {.length = WORDS, .stride = STRIDE, .size = SIZE, .glue = sink, .swap = sink};
+    sd_dense chart = {.length = WORDS, .size = SIZE, .glue = sink, .swap = sink};
     for (size_t cell = 0; cell < sizeof matrices / sizeof(double); cell++) {
         matrices[cell / (3 * SIZE)][cell % (3 * SIZE)] = 0.5;
     }

@@ -20,8 +20,11 @@ static const sd_dense_kernels *kernels_for(sd_simd simd) {
 static sd_status allocate(sd_dense *chart, sd_plan *plan) {
     size_t spans = (size_t)(plan->source_length * (plan->source_length + 1) / 2);
     chart->length = plan->target_length;
-    chart->stride = (chart->length + SD_TILE_ROWS - 1) / SD_TILE_ROWS * SD_TILE_ROWS;
-    chart->size = (size_t)((chart->stride + 1) * chart->stride);
+    chart->lanes = kernels_for(chart->simd)->lanes;
+    chart->size = (size_t)sd_dense_place(chart->lanes, 0, (chart->length | (chart->lanes - 1)) + 1);
+    for (int end = 0; end <= chart->length; end++) {
+        chart->tops[end] = (int)sd_dense_place(chart->lanes, 0, end);
+    }
     size_t bytes = 3 * spans * chart->size * sizeof(double) + ALIGNMENT;
     if (bytes >= chart->memory.capacity) {
         sd_buffer_free(&chart->memory); /* growing would copy it */
@@ -68,7 +71,8 @@ static void join_splits(const sd_dense *chart, const sd_plan *plan, sd_run span,
                           (sd_run){middle, span.end}, splits + count);
     }
     if (count > 0 && chart->glue + chart->swap > 0) {
-        kernels_for(chart->simd)->join(chart, splits, count, head, best);
+        kernels_for(chart->simd)
+            ->join(chart, (sd_matrix_pairs){splits, splits + count}, head, best);
     }
 }
 
@@ -90,8 +94,8 @@ static void pull_from_parents(const sd_dense *chart, const sd_plan *plan, sd_run
     }
     for (int side = 0; side < 2; side++) {
         if (counts[side] > 0 && chart->glue + chart->swap > 0) {
-            flows[side] += kernels_for(chart->simd)
-                               ->pull(chart, parents[side], counts[side], inside, weights + side);
+            sd_matrix_pairs found = {parents[side], parents[side] + counts[side]};
+            flows[side] += kernels_for(chart->simd)->pull(chart, found, inside, weights + side);
         }
     }
 }
@@ -127,7 +131,8 @@ sd_status sd_dense_fill(sd_dense *chart, sd_plan *plan, bool best, double *root)
         }
     }
     uint16_t whole = sd_schedule_span(&plan->schedule, 0, plan->source_length);
-    *root = filled[whole] ? sd_dense_matrix(chart, whole, SD_INSIDE)[chart->length - 1] : 0;
+    *root =
+        filled[whole] ? sd_dense_matrix(chart, whole, SD_INSIDE)[chart->tops[chart->length]] : 0;
     return SD_OK;
 }
 

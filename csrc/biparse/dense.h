@@ -1,28 +1,30 @@
-/* The dense chart: a source span holds the scores of all target spans as an upper-triangular
- * matrix, with target span (start, end) at row start and column end - 1. Glue and swap are then
- * matrix products and other rules row operations. No edge is stored. */
+/* The dense chart: a source span holds the scores of all target spans as a triangular matrix,
+ * indexed [start][end]. Glue and swap are then matrix products and other rules row operations. No
+ * edge is stored.
+ *
+ * A matrix is cut into square tiles, one vector wide. Those on and above the diagonal are stored,
+ * each column of them from the top, so a cell is one vector's length from the cell above it. */
 #ifndef SD_BIPARSE_DENSE_H
 #define SD_BIPARSE_DENSE_H
 
-#include "biparse/plan.h"
+#include <stddef.h>
 
-enum {
-    SD_TILE_ROWS = 8
-};
+#include "biparse/plan.h"
 
 typedef struct {
     sd_simd simd;
     sd_buffer memory;
-    int length;  /* of the target */
-    int stride;  /* doubles in a row: a multiple of SD_TILE_ROWS */
-    size_t size; /* doubles in a matrix, which has stride + 1 rows */
+    int length;                        /* of the target */
+    int lanes;                         /* doubles in a vector */
+    size_t size;                       /* doubles in a matrix */
+    int tops[SD_LONGEST_SENTENCE + 1]; /* the place of each column's first cell */
     double *matrices;
     double glue; /* the summed weights of the rules without words, straight and swapped */
     double swap;
     sd_buffer slots; /* uint16 a source span: which matrices are its own */
 } sd_dense;
 
-/* A source span has three matrices. The last is the first without its top row, transposed. */
+/* A source span has three matrices. The last is the second with each tile transposed. */
 typedef enum {
     SD_INSIDE,
     SD_OUTSIDE,
@@ -34,8 +36,13 @@ static inline double *sd_dense_matrix(const sd_dense *chart, uint16_t span, sd_m
     return chart->matrices + (3 * slot + kind) * chart->size;
 }
 
+static inline ptrdiff_t sd_dense_place(int lanes, int start, int end) {
+    ptrdiff_t corner = end & -lanes;
+    return (corner * (corner + lanes) >> 1) + (end - corner) + (ptrdiff_t)start * lanes;
+}
+
 static inline int sd_dense_cell(const sd_dense *chart, int start, int end) {
-    return start * chart->stride + end - 1;
+    return chart->tops[end] + start * chart->lanes;
 }
 
 typedef struct {
@@ -43,16 +50,21 @@ typedef struct {
     const double *second;
 } sd_matrix_pair;
 
-/* The work on one source span. The first three apply the rules with words that the plan has placed,
- * and dense_joins.h has the last two. `best` takes the maximum
- * over derivations where `inside` takes the sum. */
 typedef struct {
+    const sd_matrix_pair *begin;
+    const sd_matrix_pair *end;
+} sd_matrix_pairs;
+
+/* The work on one source span. The first three functions apply the rules with words that the plan
+ * has placed, and dense_joins.h has the last two. `best` takes the maximum over derivations where
+ * `inside` takes the sum. */
+typedef struct {
+    int lanes;
     void (*inside)(const sd_dense *chart, const sd_plan *plan, uint16_t span);
     void (*best)(const sd_dense *chart, const sd_plan *plan, uint16_t span);
     void (*outside)(const sd_dense *chart, const sd_plan *plan, uint16_t span);
-    void (*join)(const sd_dense *chart, const sd_matrix_pair *splits, int count, double *head,
-                 bool best);
-    double (*pull)(const sd_dense *chart, const sd_matrix_pair *parents, int count, double *inside,
+    void (*join)(const sd_dense *chart, sd_matrix_pairs splits, double *head, bool best);
+    double (*pull)(const sd_dense *chart, sd_matrix_pairs parents, double *inside,
                    const double *weights);
 } sd_dense_kernels;
 

@@ -1,12 +1,40 @@
 /* Glue and swap on the dense chart: products of triangular matrices, indexed [start][end].
  *
- * A square tile of the result stays in registers while all the splits of a span, or all its
- * parents, add to it. The terms that meet the diagonal are unrolled, and skip the rows that would
- * get 0. */
+ * A tile of the result stays in registers while all the splits of a span, or all its parents, add
+ * to it. Tiles on the diagonal have code of their own, which skips the terms that must be 0. */
 #ifndef SD_BIPARSE_DENSE_JOINS_H
 #define SD_BIPARSE_DENSE_JOINS_H
 
 #include "biparse/dense_vectors.h"
+
+/* Which lines of the result a term reaches. The bits can be combined. */
+typedef enum {
+    ALL_LINES = 0,
+    EARLIER_LINES = 1,
+    LATER_LINES = 2,
+    NOT_THE_FIRST = 4,
+    NOT_THE_LAST = 8
+} reach;
+
+/* sums[line] += sum over the first `terms` of scalars[line][term] * rows[term], where the scalars'
+ * lines lie `step` apart. */
+INLINE void add_product(vector *sums, const double *scalars, int step, const double *rows,
+                        int terms, reach lines, bool best) {
+    UNROLLED for (int term = 0; term < LANES; term++) {
+        if (term >= terms) {
+            break;
+        }
+        int first = lines & LATER_LINES ? term + 1 : (lines & NOT_THE_FIRST) != 0;
+        int end = lines & EARLIER_LINES ? term : LANES - ((lines & NOT_THE_LAST) != 0);
+        const double *column = scalars + term * (step == DOWN ? ACROSS : DOWN);
+        UNROLLED for (int line = 0; line < LANES; line++) {
+            if (line >= first && line < end) {
+                sums[line] =
+                    combine(sums[line], column[line * step] * VECTOR_AT(rows + term * DOWN), best);
+            }
+        }
+    }
+}
 
 /* Hides how a pointer was reached. The compiler would else keep every offset from it on the stack,
  * where now they are constants in the instructions. */
@@ -15,134 +43,120 @@ INLINE const double *base(const double *pointer) {
     return pointer;
 }
 
-/* Rows [first, end) of the tile get their scalar times the vector. The scalars are `step` apart. */
-INLINE void add_term(vector *sums, const double *scalars, ptrdiff_t step, const double *row,
-                     int first, int end, bool best) {
-    vector values = VECTOR_AT(row);
-    UNROLLED for (int line = first; line < end; line++) {
-        sums[line] = combine(sums[line], scalars[line * step] * values, best);
+INLINE void add_tile(double *out, const vector *sums, double weight, bool best) {
+    UNROLLED for (int line = 0; line < LANES; line++) {
+        combine_at(out + line * DOWN, weight * sums[line], best);
     }
 }
 
-INLINE void add_tile(double *out, ptrdiff_t stride, const vector *sums, double weight, bool best) {
-    UNROLLED for (int line = 0; line < LANES; line++) {
-        VECTOR_AT(out + line * stride) =
-            combine(VECTOR_AT(out + line * stride), weight * sums[line], best);
+/* The terms whose middles are in one tile, for all the splits. */
+INLINE void join_middles(vector sums[2][LANES], sd_matrix_pairs splits, ptrdiff_t left,
+                         ptrdiff_t right, int terms, reach lines, bool best) {
+    for (const sd_matrix_pair *split = splits.begin; split < splits.end; split++) {
+        add_product(sums[0], base(split->first + left), DOWN, base(split->second + right), terms,
+                    lines, best);
+        add_product(sums[1], base(split->second + left), DOWN, base(split->first + right), terms,
+                    lines, best);
     }
 }
 
 /* head[s][e] += glue * sum over m of A[s][m] * B[m][e] + swap * sum over m of B[s][m] * A[m][e]
  * where A and B are the two parts of each split. */
-INLINE void join_tile(const sd_dense *chart, const sd_matrix_pair *splits, int count, double *head,
-                      ptrdiff_t stride, int row, int column, bool best) {
-    vector glued[LANES] = {{0}};
-    vector swapped[LANES] = {{0}};
-    int terms = sd_min(column + LANES, chart->length) - 1 - row;
-    ptrdiff_t corner = row * stride + row;
-    ptrdiff_t below = (row + 1) * stride + column;
-    for (const sd_matrix_pair *split = splits; split < splits + count; split++) {
-        const double *scalars[2] = {base(split->first + corner), base(split->second + corner)};
-        const double *rows[2] = {base(split->first + below), base(split->second + below)};
-        UNROLLED for (int term = 0; term < LANES - 1; term++) {
-            add_term(glued, scalars[0] + term, stride, rows[1] + term * stride, 0, term + 1, best);
-            add_term(swapped, scalars[1] + term, stride, rows[0] + term * stride, 0, term + 1,
+INLINE void join_tile(const sd_dense *chart, sd_matrix_pairs splits, double *head, int row,
+                      int column, bool best) {
+    vector sums[2][LANES];
+    clear_rows(sums[0]);
+    clear_rows(sums[1]);
+    int last = sd_min(column + LANES - 1, chart->length);
+    join_middles(sums, splits, at(row, row), at(row, column), last - row, EARLIER_LINES, best);
+    for (int middle = row + LANES; middle < last; middle += LANES) {
+        join_middles(sums, splits, at(row, middle), at(middle, column), last - middle, ALL_LINES,
                      best);
-        }
-        for (int term = LANES - 1; term < terms; term++) {
-            add_term(glued, scalars[0] + term, stride, rows[1] + term * stride, 0, LANES, best);
-            add_term(swapped, scalars[1] + term, stride, rows[0] + term * stride, 0, LANES, best);
-        }
     }
-    add_tile(head + row * stride + column, stride, glued, chart->glue, best);
-    add_tile(head + row * stride + column, stride, swapped, chart->swap, best);
+    add_tile(head + at(row, column), sums[0], chart->glue, best);
+    add_tile(head + at(row, column), sums[1], chart->swap, best);
 }
 
-/* With P a parent's outside matrix and S the sibling's inside one, as the target's left part
- *     outside[s][m] += weights[0] * sum over e of P[s][e] * S[m][e]
- * and as its right part
- *     outside[m][e] += weights[1] * sum over s of P[s][e] * S[s][m]
- * Returns the first of these sums against the inside matrix. */
-INLINE vector pull_tile(const sd_dense *chart, const sd_matrix_pair *parents, int count,
-                        double *inside, const double *weights, ptrdiff_t stride, int row,
-                        int column) {
-    vector as_left[LANES] = {{0}};
-    vector as_right[LANES] = {{0}};
-    for (const sd_matrix_pair *pair = parents; pair < parents + count; pair++) {
-        const double *parent = base(pair->first + row * stride + column);
-        const double *sibling = base(pair->second + row * stride + row);
-        const double *transposed =
-            base(pair->second + SD_TRANSPOSED * chart->size + column * stride + column);
-        if (row == column) {
-            UNROLLED for (int term = 0; term < LANES - 1; term++) {
-                add_term(as_left, parent + term + 1, stride, transposed + (term + 1) * stride, 0,
-                         term + 1, false);
-                add_term(as_right, sibling + term * stride, 1, parent + term * stride, term,
-                         LANES - 1, false);
-            }
-        } else {
-            UNROLLED for (int term = 0; term < LANES; term++) {
-                add_term(as_right, sibling + term * stride, 1, parent + term * stride, term, LANES,
-                         false);
-            }
-        }
-        for (int term = row == column ? LANES : 1; term < chart->length - column; term++) {
-            add_term(as_left, parent + term, stride, transposed + term * stride, 0, LANES, false);
-        }
-        for (int term = -row; term < 0; term++) {
-            add_term(as_right, sibling + term * stride, 1, parent + term * stride, 0, LANES, false);
+INLINE void join_tiles(const sd_dense *chart, sd_matrix_pairs splits, double *head, bool best) {
+    for (int column = 0; column <= chart->length; column += LANES) {
+        for (int row = 0; row <= column && row < chart->length - 1; row += LANES) {
+            join_tile(chart, splits, head, row, column, best);
         }
     }
-    double *corner = inside + row * stride + column;
+}
+
+TARGET static void join(const sd_dense *chart, sd_matrix_pairs splits, double *head, bool best) {
+    if (best) {
+        join_tiles(chart, splits, head, true);
+    } else {
+        join_tiles(chart, splits, head, false);
+    }
+}
+
+/* The terms from one tile of the siblings and one of the parents. */
+INLINE void pull_terms(vector *sums, sd_matrix_pairs parents, ptrdiff_t sibling, int step,
+                       ptrdiff_t parent, int terms, reach lines) {
+    for (const sd_matrix_pair *pair = parents.begin; pair < parents.end; pair++) {
+        add_product(sums, base(pair->second + sibling), step, base(pair->first + parent), terms,
+                    lines, false);
+    }
+}
+
+/* With P a parent's outside matrix and S the sibling's inside one, the target's left part gets
+ *     sum over e of P[s][e] * S[m][e]
+ * at [s][m]. This computes its transposed tile, from P's. */
+INLINE void pull_as_left(vector *sums, const sd_dense *chart, sd_matrix_pairs parents, int row,
+                         int column) {
+    ptrdiff_t transposed = (ptrdiff_t)chart->size;
+    int ends = chart->length + 1;
+    if (row == column) {
+        pull_terms(sums, parents, at(row, row), DOWN, transposed + at(row, row), ends - row,
+                   EARLIER_LINES | NOT_THE_FIRST);
+    } else {
+        pull_terms(sums, parents, at(column, column), DOWN, transposed + at(row, column),
+                   ends - column, EARLIER_LINES);
+    }
+    for (int end = column + LANES; end < ends; end += LANES) {
+        pull_terms(sums, parents, at(column, end), DOWN, transposed + at(row, end), ends - end,
+                   ALL_LINES);
+    }
+}
+
+/* The target's right part gets, at [m][e], the sum over s of P[s][e] * S[s][m]. */
+INLINE void pull_as_right(vector *sums, sd_matrix_pairs parents, int row, int column) {
+    for (int start = 0; start < row; start += LANES) {
+        pull_terms(sums, parents, at(start, row), ACROSS, at(start, column), LANES, ALL_LINES);
+    }
+    if (row == column) {
+        pull_terms(sums, parents, at(row, row), ACROSS, at(row, row), LANES,
+                   LATER_LINES | NOT_THE_LAST);
+    } else {
+        pull_terms(sums, parents, at(row, row), ACROSS, at(row, column), LANES, LATER_LINES);
+    }
+}
+
+/* Adds both to the span's outside matrix, under the two weights, and returns the first of them
+ * against its inside matrix. */
+TARGET static double pull(const sd_dense *chart, sd_matrix_pairs parents, double *inside,
+                          const double *weights) {
     vector flow = {0};
-    UNROLLED for (int line = 0; line < LANES; line++) {
-        flow += as_left[line] * VECTOR_AT(corner + line * stride);
-    }
-    add_tile(corner + SD_OUTSIDE * chart->size, stride, as_left, weights[0], false);
-    add_tile(corner + SD_OUTSIDE * chart->size + stride, stride, as_right, weights[1], false);
-    return flow;
-}
-
-INLINE void join_tiles(const sd_dense *chart, const sd_matrix_pair *splits, int count, double *head,
-                       ptrdiff_t stride, bool best) {
-    for (int row = 0; row < chart->length - 1; row += LANES) {
-        for (int column = row; column < chart->length; column += LANES) {
-            join_tile(chart, splits, count, head, stride, row, column, best);
-        }
-    }
-}
-
-INLINE double pull_tiles(const sd_dense *chart, const sd_matrix_pair *parents, int count,
-                         double *inside, const double *weights, ptrdiff_t stride) {
-    vector flow = {0};
-    for (int row = 0; row < chart->length - 1; row += LANES) {
-        for (int column = row; column < chart->length; column += LANES) {
-            flow += pull_tile(chart, parents, count, inside, weights, stride, row, column);
+    for (int column = 0; column <= chart->length; column += LANES) {
+        for (int row = 0; row <= column && row < chart->length; row += LANES) {
+            double *tile = inside + at(row, column);
+            vector sums[LANES];
+            clear_rows(sums);
+            pull_as_left(sums, chart, parents, row, column);
+            transpose(sums);
+            UNROLLED for (int line = 0; line < LANES; line++) {
+                flow += sums[line] * VECTOR_AT(tile + line * DOWN);
+            }
+            add_tile(tile + chart->size, sums, weights[0], false);
+            clear_rows(sums);
+            pull_as_right(sums, parents, row, column);
+            add_tile(tile + chart->size, sums, weights[1], false);
         }
     }
     return sum_lanes(flow);
-}
-
-/* With the usual strides as constants, a scalar's address needs no register of its own. */
-#define WITH_STRIDE(call)                                                                          \
-    (chart->stride == 16   ? call(16)                                                              \
-     : chart->stride == 24 ? call(24)                                                              \
-     : chart->stride == 32 ? call(32)                                                              \
-                           : call(chart->stride))
-
-TARGET static void join(const sd_dense *chart, const sd_matrix_pair *splits, int count,
-                        double *head, bool best) {
-#define JOIN(stride) join_tiles(chart, splits, count, head, stride, false)
-    if (best) {
-        join_tiles(chart, splits, count, head, chart->stride, true);
-    } else {
-        WITH_STRIDE(JOIN);
-    }
-}
-
-TARGET static double pull(const sd_dense *chart, const sd_matrix_pair *parents, int count,
-                          double *inside, const double *weights) {
-#define PULL(stride) pull_tiles(chart, parents, count, inside, weights, stride)
-    return WITH_STRIDE(PULL);
 }
 
 #endif

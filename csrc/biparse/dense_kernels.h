@@ -10,7 +10,7 @@ INLINE void apply_placement(const sd_dense *chart, const sd_plan *plan, double *
     double *counts = plan->counts.data;
     double *gaps[2] = {sd_dense_matrix(chart, placement.spans[0], SD_INSIDE),
                        sd_dense_matrix(chart, placement.spans[placement.gaps == 2], SD_INSIDE)};
-    operands rule = {chart->length, chart->stride, (ptrdiff_t)chart->size, .head = head};
+    operands rule = {chart->length, (ptrdiff_t)chart->size, .head = head};
     for (uint32_t use = placement.first_use; use < placement.end_use; use++) {
         if (plan->uses[use].terminals == 0) {
             continue;
@@ -48,19 +48,15 @@ INLINE void apply_placements(const sd_dense *chart, const sd_plan *plan, double 
     }
 }
 
-INLINE void write_transposed(const sd_dense *chart, double *inside) {
-    double *transposed = inside + SD_TRANSPOSED * chart->size;
-    ptrdiff_t stride = chart->stride;
-    for (int row = 0; row < chart->length; row += LANES) {
-        for (int column = row; column < chart->length; column += LANES) {
-            vector tile[LANES];
-            UNROLLED for (int line = 0; line < LANES; line++) {
-                tile[line] = VECTOR_AT(inside + (row + 1 + line) * stride + column);
-            }
-            transpose(tile);
-            UNROLLED for (int line = 0; line < LANES; line++) {
-                VECTOR_AT(transposed + (column + line) * stride + row) = tile[line];
-            }
+INLINE void write_transposed(const sd_dense *chart, double *outside) {
+    for (double *tile = outside; tile < outside + chart->size; tile += LANES * LANES) {
+        vector rows[LANES];
+        UNROLLED for (int line = 0; line < LANES; line++) {
+            rows[line] = VECTOR_AT(tile + line * DOWN);
+        }
+        transpose(rows);
+        UNROLLED for (int line = 0; line < LANES; line++) {
+            VECTOR_AT(tile + chart->size + line * DOWN) = rows[line];
         }
     }
 }
@@ -76,7 +72,6 @@ INLINE void fill_span(const sd_dense *chart, const sd_plan *plan, uint16_t span,
         combine_into(&inside[sd_dense_cell(chart, extension.start, extension.end)],
                      weights[extension.use] * gap, way == BEST);
     }
-    write_transposed(chart, inside);
 }
 
 TARGET static void inside_span(const sd_dense *chart, const sd_plan *plan, uint16_t span) {
@@ -105,7 +100,8 @@ TARGET static void outside_span(const sd_dense *chart, const sd_plan *plan, uint
         outside[gap] += inside[gap] == 0 ? 0 : flow;
         counts[extension.use] += flow * inside[gap];
     }
+    write_transposed(chart, outside);
     apply_placements(chart, plan, outside, OUTSIDE);
 }
 
-const sd_dense_kernels KERNELS = {inside_span, best_span, outside_span, join, pull};
+const sd_dense_kernels KERNELS = {LANES, inside_span, best_span, outside_span, join, pull};

@@ -22,24 +22,13 @@ typedef enum {
  * matrix and is read. With one gap, `left` and `right` are the same. */
 typedef struct {
     int length;
-    ptrdiff_t stride;
-    ptrdiff_t outside; /* from a cell to its outside score */
+    ptrdiff_t outside; /* from a matrix to the span's next: inside, outside, transposed */
     double *head;
     double *left;
     double *right;
     sd_shape words;
     double weight;
 } operands;
-
-INLINE double *cell_of(const operands *rule, double *matrix, int start, int end) {
-    return matrix + start * rule->stride + end - 1;
-}
-
-/* The scores of the spans that end here, in the places where a row has those that end at their
- * starts. */
-INLINE const double *column_of(const operands *rule, const double *matrix, int end) {
-    return matrix + SD_TRANSPOSED * rule->outside + (end - 1) * rule->stride;
-}
 
 /* The next three add factor * gap to the head, and going outside return outside head * gap. */
 INLINE double add_cell(const operands *rule, double *head, double *gap, double factor,
@@ -54,25 +43,26 @@ INLINE double add_cell(const operands *rule, double *head, double *gap, double f
 
 INLINE double add_column(const operands *rule, int end, double *matrix, int gap_end, double factor,
                          direction way) {
+    double *head = rule->head + at(0, end);
+    double *gap = matrix + at(0, gap_end);
     double flow = 0;
     for (int start = 0; start < gap_end; start++) {
-        flow += add_cell(rule, cell_of(rule, rule->head, start, end),
-                         cell_of(rule, matrix, start, gap_end), factor, way);
+        flow += add_cell(rule, head + start * DOWN, gap + start * DOWN, factor, way);
     }
     return flow;
 }
 
 INLINE vector add_row(const operands *rule, int start, int gap_start, double factor,
                       direction way) {
-    double *head = rule->head + start * rule->stride;
-    double *gap = rule->right + gap_start * rule->stride;
     vector flow = {0};
-    for (int column = round_down(gap_start); column < rule->length; column += LANES) {
+    for (int column = round_down(gap_start + 1); column <= rule->length; column += LANES) {
+        double *head = rule->head + at(start, column);
+        double *gap = rule->right + at(gap_start, column);
         if (way != OUTSIDE) {
-            combine_at(head + column, factor * VECTOR_AT(gap + column), way == BEST);
+            combine_at(head, factor * VECTOR_AT(gap), way == BEST);
         } else {
-            flow += VECTOR_AT(head + column) * VECTOR_AT(gap + column);
-            VECTOR_AT(gap + rule->outside + column) += factor * VECTOR_AT(head + column);
+            flow += VECTOR_AT(head) * VECTOR_AT(gap);
+            VECTOR_AT(gap + rule->outside) += factor * VECTOR_AT(head);
         }
     }
     return flow;
@@ -82,8 +72,8 @@ INLINE double apply_one_gap(const operands *rule, direction way) {
     sd_run before = rule->words.before;
     sd_run after = rule->words.after;
     if (sd_run_is_placed(before) && sd_run_is_placed(after)) {
-        return add_cell(rule, cell_of(rule, rule->head, before.start, after.end),
-                        cell_of(rule, rule->right, before.end, after.start), rule->weight, way);
+        return add_cell(rule, rule->head + at(before.start, after.end),
+                        rule->right + at(before.end, after.start), rule->weight, way);
     }
     if (sd_run_is_placed(after)) {
         return add_column(rule, after.end, rule->right, after.start, rule->weight, way);
@@ -102,17 +92,15 @@ INLINE double apply_one_gap(const operands *rule, direction way) {
 INLINE double apply_with_cell(const operands *rule, direction way) {
     sd_shape words = rule->words;
     bool first_is_fixed = sd_run_is_placed(words.before);
-    double *fixed = first_is_fixed
-                        ? cell_of(rule, rule->left, words.before.end, words.between.start)
-                        : cell_of(rule, rule->right, words.between.end, words.after.start);
+    double *fixed = first_is_fixed ? rule->left + at(words.before.end, words.between.start)
+                                   : rule->right + at(words.between.end, words.after.start);
     double factor = rule->weight * *fixed;
     double flow;
     if (!first_is_fixed) {
         flow = add_column(rule, words.after.end, rule->left, words.between.start, factor, way);
     } else if (sd_run_is_placed(words.after)) {
-        flow =
-            add_cell(rule, cell_of(rule, rule->head, words.before.start, words.after.end),
-                     cell_of(rule, rule->right, words.between.end, words.after.start), factor, way);
+        flow = add_cell(rule, rule->head + at(words.before.start, words.after.end),
+                        rule->right + at(words.between.end, words.after.start), factor, way);
     } else {
         flow = sum_lanes(add_row(rule, words.before.start, words.between.end, factor, way));
     }
@@ -125,26 +113,24 @@ INLINE double apply_with_cell(const operands *rule, direction way) {
 /* X v X:  H[s][e] += weight * L[s][v.start] * R[v.end][e] */
 INLINE double apply_around(const operands *rule, direction way) {
     sd_run words = rule->words.between;
-    double *right = rule->right + words.end * rule->stride;
     vector flow = {0};
     for (int row = 0; row < words.start; row += LANES) {
-        double *left = cell_of(rule, rule->left, row, words.start);
-        vector products[LANES];
-        clear_rows(products);
-        for (int column = round_down(words.end); column < rule->length; column += LANES) {
-            double *head = rule->head + row * rule->stride + column;
-            vector ends = rule->weight * VECTOR_AT(right + column);
+        double *left = rule->left + at(row, words.start);
+        vector left_outside = {0};
+        for (int column = round_down(words.end + 1); column <= rule->length; column += LANES) {
+            double *head = rule->head + at(row, column);
+            double *right = rule->right + at(words.end, column);
             if (way != OUTSIDE) {
-                add_outer_product(head, rule->stride, left, rule->stride, ends, way == BEST);
+                add_outer_product(head, left, DOWN, rule->weight * VECTOR_AT(right), way == BEST);
                 continue;
             }
-            vector outside = combine_rows(head, rule->stride, left, rule->stride, false);
-            multiply_rows(products, head, rule->stride, ends, false);
-            VECTOR_AT(right + rule->outside + column) += rule->weight * outside;
-            flow += outside * VECTOR_AT(right + column);
+            vector outside = combine_rows(head, left, DOWN, false);
+            left_outside += combine_rows(head + rule->outside, right, ACROSS, false);
+            flow += outside * VECTOR_AT(right);
+            VECTOR_AT(right + rule->outside) += rule->weight * outside;
         }
         if (way == OUTSIDE) {
-            add_down(left + rule->outside, rule->stride, fold(products, false), false);
+            add_down(left + rule->outside, rule->weight * left_outside, false);
         }
     }
     return sum_lanes(flow);
@@ -153,60 +139,65 @@ INLINE double apply_around(const operands *rule, direction way) {
 /* v X X:  H[v.start][e] += weight * sum over m of L[v.end][m] * R[m][e] */
 INLINE double apply_after_words(const operands *rule, direction way) {
     sd_run words = rule->words.before;
-    double *head = rule->head + words.start * rule->stride;
-    double *left = rule->left + words.end * rule->stride;
     vector flow = {0};
-    for (int middle = round_down(words.end); middle < rule->length - 1; middle += LANES) {
+    for (int middle = round_down(words.end + 1); middle < rule->length; middle += LANES) {
+        double *left = rule->left + at(words.end, middle);
         vector products[LANES];
         clear_rows(products);
-        for (int column = middle; column < rule->length; column += LANES) {
-            double *right = rule->right + (middle + 1) * rule->stride + column;
+        for (int column = middle; column <= rule->length; column += LANES) {
+            double *head = rule->head + at(words.start, column);
+            double *right = rule->right + at(middle, column);
             if (way != OUTSIDE) {
-                vector ends = combine_rows(right, rule->stride, left + middle, 1, way == BEST);
-                combine_at(head + column, rule->weight * ends, way == BEST);
+                vector ends = combine_rows(right, left, ACROSS, way == BEST);
+                combine_at(head, rule->weight * ends, way == BEST);
                 continue;
             }
-            vector ends = VECTOR_AT(head + column);
-            multiply_rows(products, right, rule->stride, ends, false);
-            add_outer_product(right + rule->outside, rule->stride, left + middle, 1,
-                              rule->weight * ends, false);
+            multiply_rows(products, right, VECTOR_AT(head), false);
+            add_outer_product(right + rule->outside, left, ACROSS, rule->weight * VECTOR_AT(head),
+                              false);
         }
         if (way == OUTSIDE) {
             vector outside = fold(products, false);
-            VECTOR_AT(left + rule->outside + middle) += rule->weight * outside;
-            flow += outside * VECTOR_AT(left + middle);
+            flow += outside * VECTOR_AT(left);
+            VECTOR_AT(left + rule->outside) += rule->weight * outside;
         }
     }
     return sum_lanes(flow);
 }
 
 /* X X v:  H[s][v.end] += weight * sum over m of L[s][m] * R[m][v.start] */
-INLINE double apply_before_words(const operands *rule, direction way) {
+INLINE void fill_before_words(const operands *rule, bool best) {
     sd_run words = rule->words.after;
-    const double *right = column_of(rule, rule->right, words.start);
-    for (int row = 0; way != OUTSIDE && row < words.start - 1; row += LANES) {
+    for (int row = 0; row < words.start - 1; row += LANES) {
         vector products[LANES];
         clear_rows(products);
-        for (int middle = row; middle < words.start - 1; middle += LANES) {
-            multiply_rows(products, rule->left + row * rule->stride + middle, rule->stride,
-                          VECTOR_AT(right + middle), way == BEST);
+        for (int middle = row; middle < words.start; middle += LANES) {
+            multiply_rows(products, rule->left + at(row, middle),
+                          read_down(rule->right + at(middle, words.start)), best);
         }
-        add_down(cell_of(rule, rule->head, row, words.end), rule->stride,
-                 rule->weight * fold(products, way == BEST), way == BEST);
+        add_down(rule->head + at(row, words.end), rule->weight * fold(products, best), best);
     }
+}
+
+INLINE double apply_before_words(const operands *rule, direction way) {
+    if (way != OUTSIDE) {
+        fill_before_words(rule, way == BEST);
+        return 0;
+    }
+    sd_run words = rule->words.after;
     vector flow = {0};
-    for (int middle = 0; way == OUTSIDE && middle < words.start - 1; middle += LANES) {
+    for (int middle = 0; middle < words.start; middle += LANES) {
+        double *right = rule->right + at(middle, words.start);
+        vector starts = read_down(right);
         vector outside = {0};
         for (int row = 0; row <= middle; row += LANES) {
-            const double *head = cell_of(rule, rule->head, row, words.end);
-            double *left = rule->left + row * rule->stride + middle;
-            outside += combine_rows(left, rule->stride, head, rule->stride, false);
-            add_outer_product(left + rule->outside, rule->stride, head, rule->stride,
-                              rule->weight * VECTOR_AT(right + middle), false);
+            const double *head = rule->head + at(row, words.end);
+            double *left = rule->left + at(row, middle);
+            outside += combine_rows(left, head, DOWN, false);
+            add_outer_product(left + rule->outside, head, DOWN, rule->weight * starts, false);
         }
-        add_down(cell_of(rule, rule->right, middle + 1, words.start) + rule->outside, rule->stride,
-                 rule->weight * outside, false);
-        flow += outside * VECTOR_AT(right + middle);
+        add_down(right + rule->outside, rule->weight * outside, false);
+        flow += outside * starts;
     }
     return sum_lanes(flow);
 }
@@ -214,11 +205,11 @@ INLINE double apply_before_words(const operands *rule, direction way) {
 /* u X X v:  H[u.start][v.end] += weight * sum over m of L[u.end][m] * R[m][v.start] */
 INLINE double apply_between_words(const operands *rule, direction way) {
     sd_shape words = rule->words;
-    double *head = cell_of(rule, rule->head, words.before.start, words.after.end);
+    double *head = rule->head + at(words.before.start, words.after.end);
     double total = 0;
     for (int middle = words.before.end + 1; middle < words.after.start; middle++) {
-        double *left = cell_of(rule, rule->left, words.before.end, middle);
-        double *right = cell_of(rule, rule->right, middle, words.after.start);
+        double *left = rule->left + at(words.before.end, middle);
+        double *right = rule->right + at(middle, words.after.start);
         combine_into(&total, *left * *right, way == BEST);
         if (way == OUTSIDE) {
             left[rule->outside] += rule->weight * *head * *right;
