@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sdmtd.arrays import starts_of
+from sdmtd.arrays import owners_of, starts_of
 from sdmtd.errors import InputError, line_error
 from sdmtd.formats.lines import display_name, read_lines
 from sdmtd.text.corpus import Corpus
@@ -16,20 +16,28 @@ from sdmtd.text.links import Links
 _LINK = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
 
 
-def _read_line(line: str, source_length: int, target_length: int) -> list[tuple[int, int]]:
-    links = set()
-    for token in line.split():
+class _Codes(dict[str, int]):
+    """Each link as one number, in which the source counts first. A file has few distinct ones."""
+
+    def __missing__(self, token: str) -> int:
         match = _LINK.fullmatch(token)
         if not match:
             raise ValueError(f"{token[:40]!r} is not a link; write links as i-j, such as 0-0 1-2")
-        source, target = int(match[1]), int(match[2])
-        if source >= source_length or target >= target_length:
-            raise ValueError(
-                f"the link {token} is outside a pair of {source_length} and {target_length} words; "
-                "count from 0, put the source first, and align this same tokenised text"
-            )
-        links.add((source, target))
-    return sorted(links)
+        self[token] = int(match[1]) << 32 | int(match[2])
+        return self[token]
+
+
+def _check_within(name: str, links: Links, corpus: Corpus) -> None:
+    pairs = owners_of(links.starts)
+    lengths = np.stack(corpus.lengths(), axis=1)[pairs]
+    for place in np.flatnonzero(links.positions >= lengths)[:1] // 2:
+        (source, target), (source_length, target_length) = links.positions[place], lengths[place]
+        raise line_error(
+            name,
+            int(pairs[place]) + 1,
+            f"the link {source}-{target} is outside a pair of {source_length} and {target_length} "
+            "words; count from 0, put the source first, and align this same tokenised text",
+        )
 
 
 def read_links(path: str, corpus: Corpus, *, lenient: bool = False) -> Links:
@@ -41,19 +49,20 @@ def read_links(path: str, corpus: Corpus, *, lenient: bool = False) -> Links:
             f"{name} has {len(lines)} lines but the corpus has {corpus.pair_count}; "
             "give one line of links, which may be empty, for each pair"
         )
-    positions, counts = array("I"), []
-    source_lengths, target_lengths = (lengths.tolist() for lengths in corpus.lengths())
+    codes, found, counts = _Codes(), array("Q"), []
+    target_lengths = corpus.lengths()[1].tolist()
     for index, line in enumerate(lines):
+        tokens = [] if lenient and not target_lengths[index] else line.split()
         try:
-            is_ignored = lenient and not target_lengths[index]
-            links = (
-                [] if is_ignored else _read_line(line, source_lengths[index], target_lengths[index])
-            )
+            distinct = sorted(set(map(codes.__getitem__, tokens)))
         except ValueError as error:
             raise line_error(name, index + 1, str(error)) from None
-        positions.extend(position for link in links for position in link)
-        counts.append(len(links))
-    return Links(starts_of(np.array(counts)), np.asarray(positions, np.uint32).reshape(-1, 2))
+        found.fromlist(distinct)
+        counts.append(len(distinct))
+    positions = np.stack(np.divmod(np.asarray(found), 1 << 32), axis=1).astype(np.uint32)
+    links = Links(starts_of(np.array(counts)), positions)
+    _check_within(name, links, corpus)
+    return links
 
 
 def format_links(links: Links) -> Iterator[str]:
