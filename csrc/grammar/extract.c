@@ -11,6 +11,17 @@ typedef struct {
     uint16_t pairs;
 } rule_tally;
 
+enum {
+    RECENT = 512
+};
+
+/* An instance that has been tallied: its pair, counted from 1, and where its words are. */
+typedef struct {
+    uint64_t places[2];
+    uint32_t pair;
+    uint32_t number;
+} sighting;
+
 typedef struct {
     uint32_t index;
     sd_pair pair;
@@ -19,6 +30,7 @@ typedef struct {
     sd_cutter cutter;
     sd_rule_set rules;
     sd_buffer tallies;
+    sighting recent[RECENT];
 } extractor;
 
 /* Writes one side of a rule, sums its words' scores, and returns its length. */
@@ -41,7 +53,8 @@ static int spell(const sd_symbol *words, const float *scores, const uint8_t span
     return length;
 }
 
-static sd_status tally_rule(extractor *work, const sd_instance *made, double share) {
+static sd_status spell_and_tally(extractor *work, const sd_instance *made, double share,
+                                 uint32_t *number) {
     sd_symbol source[SD_LONGEST_SENTENCE];
     sd_symbol target[SD_LONGEST_SENTENCE];
     rule_tally seen = {
@@ -51,18 +64,45 @@ static sd_status tally_rule(extractor *work, const sd_instance *made, double sha
                           &seen.source_given_target),
                     spell(work->pair.target, work->target_scores, made->target, target,
                           &seen.target_given_source)};
-    uint32_t number;
-    SD_TRY(sd_rule_set_intern(&work->rules, rule, &number));
-    if (number == SD_COUNT(&work->tallies, rule_tally)) {
+    SD_TRY(sd_rule_set_intern(&work->rules, rule, number));
+    if (*number == SD_COUNT(&work->tallies, rule_tally)) {
         return SD_PUSH(&work->tallies, seen);
     }
-    rule_tally *all = (rule_tally *)work->tallies.data + number;
+    rule_tally *all = (rule_tally *)work->tallies.data + *number;
     all->count += share;
     all->pairs = (uint16_t)sd_min(all->pairs + (all->last_pair != work->index), UINT8_MAX);
     all->last_pair = work->index;
     all->target_given_source = sd_larger_float(all->target_given_source, seen.target_given_source);
     all->source_given_target = sd_larger_float(all->source_given_target, seen.source_given_target);
     return SD_OK;
+}
+
+/* A side's spans as one number, without the outer end of a gap that lies at an edge. */
+static inline uint64_t place_of(const uint8_t spans[3][2]) {
+    uint64_t place = 0;
+    for (int edge = 0; edge < 2; edge++) {
+        uint8_t outer = spans[0][edge];
+        bool first = (spans[1][edge] == outer) & (spans[1][1] > 0);
+        bool second = (spans[2][edge] == outer) & (spans[2][1] > 0);
+        place = place << 8 | (first | second ? 0 : outer);
+        place = place << 9 | (first ? 256 : spans[1][edge]);
+        place = place << 9 | (second ? 256 : spans[2][edge]);
+    }
+    return place;
+}
+
+/* Most instances differ from a recent one only in how far such a gap reaches, and so are the same
+ * rule with the same scores. */
+static inline sd_status tally_rule(extractor *work, const sd_instance *made, double share) {
+    sighting now = {{place_of(made->source), place_of(made->target)}, work->index + 1, 0};
+    sighting *recent = &work->recent[sd_hash(sd_hash(0, now.places[0]), now.places[1]) % RECENT];
+    if ((recent->pair == now.pair) & (recent->places[0] == now.places[0]) &
+        (recent->places[1] == now.places[1])) {
+        ((rule_tally *)work->tallies.data)[recent->number].count += share;
+        return SD_OK;
+    }
+    *recent = now;
+    return spell_and_tally(work, made, share, &recent->number);
 }
 
 static sd_status tally_cut(void *work, const sd_phrase *outer, const sd_instance *rule) {
