@@ -36,44 +36,59 @@ static bool same_target(const sd_table *table, size_t first, size_t second) {
     return same;
 }
 
-/* Groups rules by hash first and compares them afterwards, so that each step can prefetch. */
-static void group_batch(const sd_table *table, size_t first, size_t count, sd_numbering *numbering,
-                        uint32_t *examples, uint32_t *groups) {
+/* Groups rules by hash first and compares them afterwards, so that each step can prefetch.
+ * `examples` has the first rule of each number. */
+static void group_batch(const sd_table *table, const uint32_t *rules, size_t count,
+                        sd_numbering *numbering, uint32_t *examples, uint32_t *groups) {
     uint64_t hashes[BATCH];
+    uint32_t numbers[BATCH];
     for (size_t item = 0; item < count; item++) {
-        hashes[item] = hash_target(table, first + item);
+        hashes[item] = hash_target(table, rules[item]);
         sd_numbering_prefetch(numbering, hashes[item]);
     }
     for (size_t item = 0; item < count; item++) {
-        uint32_t known = numbering->count;
-        groups[item] = sd_numbering_get(numbering, hashes[item]);
-        examples[known] = (uint32_t)(first + item);
-        __builtin_prefetch(&examples[groups[item]]);
+        examples[numbering->count] = rules[item];
+        numbers[item] = sd_numbering_get(numbering, hashes[item]);
+        __builtin_prefetch(&examples[numbers[item]]);
     }
     for (size_t item = 0; item < count; item++) {
-        __builtin_prefetch(&table->target_starts[examples[groups[item]]]);
+        __builtin_prefetch(&table->target_starts[examples[numbers[item]]]);
     }
     for (size_t item = 0; item < count; item++) {
-        __builtin_prefetch(table->targets + table->target_starts[examples[groups[item]]]);
+        __builtin_prefetch(table->targets + table->target_starts[examples[numbers[item]]]);
     }
     for (size_t item = 0; item < count; item++) {
-        size_t rule = first + item;
-        while (examples[groups[item]] != rule &&
-               !same_target(table, examples[groups[item]], rule)) {
-            examples[numbering->count] = (uint32_t)rule;
-            groups[item] = sd_numbering_get(numbering, ++hashes[item]);
+        uint32_t example = examples[numbers[item]];
+        while (example != rules[item] && !same_target(table, example, rules[item])) {
+            examples[numbering->count] = rules[item];
+            example = examples[sd_numbering_get(numbering, ++hashes[item])];
         }
+        groups[rules[item]] = example;
     }
 }
 
-sd_status sd_table_group_targets(const sd_table *table, uint32_t *groups) {
+/* Equal targets have the same anchor. */
+static bool is_in_part(const sd_table *table, size_t rule, uint32_t part, uint32_t parts) {
+    return (uint64_t)(table->anchors[rule] * UINT32_C(0x9E3779B1)) * parts >> 32 == part;
+}
+
+sd_status sd_table_group_targets(const sd_table *table, uint32_t part, uint32_t parts,
+                                 uint32_t *groups) {
+    size_t own = 0;
+    for (size_t rule = 0; rule < table->rule_count; rule++) {
+        own += is_in_part(table, rule, part, parts);
+    }
     sd_numbering numbering = {0};
-    uint32_t *examples = sd_memory_zeros(table->rule_count + 1, sizeof *examples);
-    sd_status status =
-        examples == NULL ? SD_NO_MEMORY : sd_numbering_reserve(&numbering, table->rule_count);
-    for (size_t first = 0; status == SD_OK && first < table->rule_count; first += BATCH) {
-        size_t count = table->rule_count - first < BATCH ? table->rule_count - first : BATCH;
-        group_batch(table, first, count, &numbering, examples, groups + first);
+    uint32_t *examples = sd_memory_zeros(own + 1, sizeof *examples);
+    sd_status status = examples == NULL ? SD_NO_MEMORY : sd_numbering_reserve(&numbering, own);
+    for (uint32_t rule = 0; status == SD_OK && rule < table->rule_count;) {
+        uint32_t batch[BATCH];
+        size_t count = 0;
+        for (; count < BATCH && rule < table->rule_count; rule++) {
+            batch[count] = rule;
+            count += is_in_part(table, rule, part, parts);
+        }
+        group_batch(table, batch, count, &numbering, examples, groups);
     }
     sd_memory_free(examples);
     sd_numbering_free(&numbering);
@@ -87,8 +102,7 @@ static float log_share(float count, double total, float floor) {
     return count == total ? 0 : sd_larger_float(logf((float)(count / total)), floor);
 }
 
-static void normalise_by_source(const sd_table *table, const float *counts, float floor,
-                                float *logs) {
+void sd_table_given_source(const sd_table *table, const float *counts, float floor, float *logs) {
     for (const sd_node *node = table->nodes; node < table->nodes + table->node_count; node++) {
         size_t end = (size_t)node->first_rule + node->rule_count;
         double total = 0;
@@ -101,15 +115,8 @@ static void normalise_by_source(const sd_table *table, const float *counts, floa
     }
 }
 
-sd_status sd_table_conditionals(const sd_table *table, const uint32_t *groups, const float *counts,
-                                float floor, float *target_given_source,
-                                float *source_given_target) {
-    if (target_given_source != NULL) {
-        normalise_by_source(table, counts, floor, target_given_source);
-    }
-    if (source_given_target == NULL) {
-        return SD_OK;
-    }
+sd_status sd_table_given_target(const sd_table *table, const uint32_t *groups, const float *counts,
+                                float floor, float *logs) {
     double *totals = sd_memory_zeros(table->rule_count + 1, sizeof *totals);
     if (totals == NULL) {
         return SD_NO_MEMORY;
@@ -118,7 +125,7 @@ sd_status sd_table_conditionals(const sd_table *table, const uint32_t *groups, c
         totals[groups[rule]] += counts[rule];
     }
     for (size_t rule = 0; rule < table->rule_count; rule++) {
-        source_given_target[rule] = log_share(counts[rule], totals[groups[rule]], floor);
+        logs[rule] = log_share(counts[rule], totals[groups[rule]], floor);
     }
     sd_memory_free(totals);
     return SD_OK;

@@ -79,6 +79,8 @@ class _Backlog:
 
 
 class ClusterExecutor:
+    spare_cores = 1
+
     def __init__(self, address: str) -> None:
         self._address = address
         self._session = uuid.uuid4().hex

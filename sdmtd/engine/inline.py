@@ -7,6 +7,8 @@ from sdmtd.engine.passes import Outcome, Pass
 
 
 class InlineExecutor:
+    spare_cores = 1
+
     def run(self, job: Pass, shards: Sequence[int]) -> Iterator[Outcome]:
         inputs = {name: reference.load() for name, reference in job.inputs.items()}
         for shard in shards:

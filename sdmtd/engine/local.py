@@ -153,7 +153,7 @@ class LocalExecutor:
         """A worker that has work and uses no CPU for `patience` seconds is frozen."""
         self._patience = patience
         self._allowance = allowance
-        self._size = size
+        self.spare_cores = size
         self._workers: list[_Worker] = []
 
     def __enter__(self) -> Self:
@@ -169,6 +169,6 @@ class LocalExecutor:
     def run(self, job: Pass, shards: Sequence[int]) -> Iterator[Outcome | Failure]:
         if any(worker.shards for worker in self._workers):
             self.close()  # an abandoned pass's answers are still to come
-        while len(self._workers) < min(self._size, len(shards)):
+        while len(self._workers) < min(self.spare_cores, len(shards)):
             self._workers.append(_Worker(self._patience, self._allowance))
         return _Run(job, shards, self._workers, self._patience, self._allowance).outcomes()

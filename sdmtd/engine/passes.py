@@ -86,6 +86,9 @@ def death_failure(job: Pass, shard: int, cause: str) -> Failure:
 
 
 class Executor(Protocol):
+    spare_cores: int
+    """Of this machine, while no pass runs."""
+
     def run(self, job: Pass, shards: Sequence[int]) -> Iterator[Outcome | Failure]:
         """Yields each of these shards' outcomes once, in any order."""
 

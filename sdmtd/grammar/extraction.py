@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdmtd import threads
 from sdmtd.arrays import Array, Arrays, pick
-from sdmtd.grammar.table import NO_RULE, Table, join_column, piece_arrays
+from sdmtd.grammar.table import NO_RULE, Table, join_columns, piece_arrays
 from sdmtd.native.bridge import Buffer, Struct, call
 from sdmtd.settings import GRAMMARS, ExtractSettings
 from sdmtd.text.corpus import Corpus
@@ -90,7 +91,7 @@ class ExtractedRules:
     @classmethod
     def from_pieces(cls, pieces: Sequence[Arrays]) -> "ExtractedRules":
         table = Table.from_pieces(pieces)
-        scores = {name: join_column(pieces, name) for name in _SCORES.names or ()}
+        scores = join_columns(pieces, _SCORES.names or ())
         return cls(
             table, Statistics.from_arrays({**scores, "target_groups": table.target_groups()})
         )
@@ -99,7 +100,7 @@ class ExtractedRules:
         """As Table.merged does. No rule may be kept from both."""
         table, order = self.table.merged(other.table, kept)
         both = zip(self.statistics[:-1], other.statistics[:-1], strict=True)
-        columns = (np.concatenate(column)[order] for column in both)
+        columns = threads.each(lambda column: np.concatenate(column)[order], both)
         return ExtractedRules(table, Statistics._make([*columns, table.target_groups()])), order
 
     def only(self, kept: Array) -> tuple["ExtractedRules", Array]:
@@ -158,19 +159,18 @@ class ExtractedRules:
     def target_given_source(self, counts: Array) -> Array:
         """Log relative frequencies within a source."""
         logs = np.empty(self.table.rule_count, np.float32)
-        call("sd_table_conditionals", self.table.native(), None, counts, LOG_FLOOR, logs, None)
+        call("sd_table_given_source", self.table.native(), counts, LOG_FLOOR, logs)
+        return logs
+
+    def _source_given_target(self, counts: Array) -> Array:
+        logs, groups = np.empty(self.table.rule_count, np.float32), self.statistics.target_groups
+        call("sd_table_given_target", self.table.native(), groups, counts, LOG_FLOOR, logs)
         return logs
 
     def conditionals(self, counts_by_source: Array, counts_by_target: Array) -> Conditionals:
         """Relative frequencies of the first counts within a source, the second within a target."""
-        logs, groups = np.empty(self.table.rule_count, np.float32), self.statistics.target_groups
-        call(
-            "sd_table_conditionals",
-            self.table.native(),
-            groups,
-            counts_by_target,
-            LOG_FLOOR,
-            None,
-            logs,
+        both = threads.together(
+            lambda: self.target_given_source(counts_by_source),
+            lambda: self._source_given_target(counts_by_target),
         )
-        return Conditionals(self.target_given_source(counts_by_source), logs)
+        return Conditionals(*both)

@@ -1,10 +1,12 @@
 """The rule table. csrc/include/sdmtd/grammar.h describes its layout."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from sdmtd import threads
 from sdmtd.arrays import Array, Arrays, starts_of
 from sdmtd.errors import SdmtdError
 from sdmtd.native.bridge import Buffer, Struct, call
@@ -47,6 +49,10 @@ def join_column(pieces: Sequence[Arrays], name: str) -> Array:
     return np.concatenate([piece[name] for piece in pieces])
 
 
+def join_columns(pieces: Sequence[Arrays], names: Collection[str]) -> dict[str, Array]:
+    return dict(zip(names, threads.each(partial(join_column, pieces), names), strict=True))
+
+
 class Table(NamedTuple):
     nodes: Array
     anchors: Array
@@ -59,7 +65,10 @@ class Table(NamedTuple):
     @classmethod
     def from_pieces(cls, pieces: Sequence[Arrays]) -> "Table":
         """Joins pieces whose keys rise from each to the next."""
-        columns = {name: join_column(pieces, name) for name in _PIECE_COLUMNS}
+        return cls._from_piece(join_columns(pieces, _PIECE_COLUMNS))
+
+    @classmethod
+    def _from_piece(cls, columns: Arrays) -> "Table":
         if len(columns["targets"]) >= 1 << 32:
             raise SdmtdError("the rules' targets pass 4 GB; lower the extract limits")
         nodes = Buffer()
@@ -84,14 +93,14 @@ class Table(NamedTuple):
             name: np.concatenate([getattr(self, name), getattr(other, name)])[order]
             for name in ("terminals", "gaps")
         }
-        return Table.from_pieces([piece_arrays(piece) | sizes]), order
+        return Table._from_piece(piece_arrays(piece) | sizes), order
 
     @classmethod
     def from_rules(cls, rules: Corpus) -> tuple["Table", Array]:
         """The table, and each of its rules' position in the input."""
         piece, order = Struct("sd_piece"), Buffer()
         call("sd_piece_sort", rules.native(), piece, order)
-        return cls.from_pieces([piece_arrays(piece)]), order.array(np.uint32)
+        return cls._from_piece(piece_arrays(piece)), order.array(np.uint32)
 
     @property
     def rule_count(self) -> int:
@@ -135,7 +144,10 @@ class Table(NamedTuple):
     def target_groups(self) -> Array:
         """For each rule, a number that it shares with the rules that have the same target."""
         groups = np.empty(self.rule_count, np.uint32)
-        call("sd_table_group_targets", self.native(), groups)
+        table, parts = self.native(), threads.allowed()
+        threads.each(
+            lambda part: call("sd_table_group_targets", table, part, parts, groups), range(parts)
+        )
         return groups
 
     def rules_for(self, sentences: Iterable[Array], max_span: int) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sdmtd import log
+from sdmtd import log, threads
 from sdmtd.arrays import Arrays
 from sdmtd.engine.aggregator import Aggregator, PassResult
 from sdmtd.engine.passes import Executor, Pass
@@ -42,7 +42,8 @@ class Runner:
         for node in self._needed(goals):
             found = self.find(node.key)
             if found is None and isinstance(node, Stage):
-                self._run_stage(node, self.store if node.key in goal_keys else self.scratch)
+                with threads.allowing(self.executor.spare_cores):
+                    self._run_stage(node, self.store if node.key in goal_keys else self.scratch)
                 self._tidy(goals)
             elif found and node.key in goal_keys and not self.store.read().has(node.key):
                 self.store.put(node.key, found.load())

@@ -11,6 +11,7 @@ from sdmtd.decode.decoder import Decoder
 from sdmtd.decode.system import System
 from sdmtd.engine.passes import Delta, Inputs, Options, Pass, Shard, cut_shards, made_once
 from sdmtd.settings import Settings
+from sdmtd.store.database import load_all
 from sdmtd.text.dev import DevSet
 from sdmtd.training.stage import Context, Given, Output, Stage
 from sdmtd.tune import expected_bleu, mert
@@ -42,18 +43,20 @@ def translate_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
     return Delta(part=Pool._make(map(np.concatenate, zip(*pools, strict=True)))._asdict())
 
 
-def fit_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
-    """A shard is one of MERT's starting points. The first is the current weights."""
+def _task(inputs: Inputs) -> tuple[Pool, Array, Array]:
+    """The pool, the current weights, and a typical step for each, or 0 for one that is to stay."""
     pool, current = pick(Pool, inputs["pool"]), features.weights_from_arrays(inputs["weights"])
-    weights, spreads = np.array(list(current.values())), pool.spreads()
+    spreads = pool.spreads()
     free = (spreads > 1e-4) & ~np.isin(list(current), features.UNTUNED)
-    units = np.where(free, 1 / np.maximum(spreads, 1e-4), 0)
-    if options["method"] == "expected-bleu":
-        weights, quality = expected_bleu.ascend(pool, weights, units, options["pull"]), 0.0
-    else:
-        rng = np.random.default_rng([options["seed"], options["round"], shard.start])
-        restart = rng.uniform(-1, 1, len(weights)) * units * (shard.start > 0)
-        weights, quality = mert.climb(pool, weights + restart, units, rng)
+    return pool, np.array(list(current.values())), np.where(free, 1 / np.maximum(spreads, 1e-4), 0)
+
+
+def climb_shard(inputs: Inputs, options: Options, shard: Shard) -> Delta:
+    """A shard is one of MERT's starting points. The first is the current weights."""
+    pool, weights, units = _task(inputs)
+    rng = np.random.default_rng([options["seed"], options["round"], shard.start])
+    restart = rng.uniform(-1, 1, len(weights)) * units * (shard.start > 0)
+    weights, quality = mert.climb(pool, weights + restart, units, rng)
     return Delta(part={"values": weights, "quality": np.array([quality])})
 
 
@@ -104,17 +107,15 @@ def _normalised(names: list[str], values: Array, before: Mapping[str, float]) ->
 
 def _fit(context: Context) -> Output:
     chosen = context.settings.tune
-    starts = 1 + chosen.restarts if chosen.method == "mert" else 1
-    options = {
-        **context.options,
-        "method": chosen.method,
-        "seed": context.settings.train.seed,
-        "pull": chosen.pull,
-    }
-    job = Pass(fit_shard, context.references, options, [Shard(n, n + 1) for n in range(starts)])
-    best = max(context.run(job).parts, key=lambda part: part["quality"][0])
+    if chosen.method == "mert":
+        options = {**context.options, "seed": context.settings.train.seed}
+        shards = [Shard(n, n + 1) for n in range(1 + chosen.restarts)]
+        found = context.run(Pass(climb_shard, context.references, options, shards)).parts
+        values = max(found, key=lambda part: part["quality"][0])["values"]
+    else:
+        values = expected_bleu.ascend(*_task(load_all(context.references)), chosen.pull)
     before = features.weights_from_arrays(context.load("weights"))
-    return Output(features.weights_to_arrays(_normalised(list(before), best["values"], before)))
+    return Output(features.weights_to_arrays(_normalised(list(before), values, before)))
 
 
 def initial_weights_stage(columns: Sequence[str], settings: Settings, *, jitter: bool) -> Stage:

@@ -1,40 +1,66 @@
 """Tuning for the BLEU of the expected statistics (Rosti et al. 2011), which is smooth."""
 
+from itertools import pairwise
+
 import numpy as np
 
+from sdmtd import threads
 from sdmtd.arrays import Array
 from sdmtd.tune.pool import BLEU_ORDER, Pool
 
 _STEPS = 50
+_BLOCK_ROWS = 25_000
 _SHARPNESS = 3  # of the first distribution, at a language model weight of 1
 _SMOOTHING = 0.1  # added to each order's matches and n-grams
+
+
+class _Block:
+    """Some sentences' rows."""
+
+    def __init__(self, pool: Pool, starts: Array) -> None:
+        rows = slice(starts[0], starts[-1])
+        self._features = np.ascontiguousarray(pool.features[rows].T, np.float64)
+        self._statistics = np.ascontiguousarray(pool.statistics[rows].T, np.float64)
+        self._firsts, self._sizes = starts[:-1] - starts[0], np.diff(starts)
+        self._shares = np.empty(0)
+
+    def _by_sentence(self, reduction: np.ufunc, values: Array) -> Array:
+        return np.repeat(reduction.reduceat(values, self._firsts), self._sizes)
+
+    def expect(self, weights: Array) -> Array:
+        """The sums of the expected statistics."""
+        scores = weights @ self._features
+        self._shares = np.exp(np.maximum(scores - self._by_sentence(np.maximum, scores), -100))
+        self._shares /= self._by_sentence(np.add, self._shares)
+        return np.asarray(self._statistics @ self._shares)
+
+    def gradient(self, slopes: Array) -> Array:
+        """At the last weights, of a function that has these slopes in the sums."""
+        gains = slopes @ self._statistics
+        gains -= self._by_sentence(np.add, self._shares * gains)
+        return np.asarray(self._features @ (self._shares * gains))
 
 
 class ExpectedBleu:
     """Each sentence's translation is drawn with probability proportional to exp(score)."""
 
     def __init__(self, pool: Pool) -> None:
-        self._features = np.ascontiguousarray(pool.features.T, np.float64)
-        self._statistics = np.ascontiguousarray(pool.statistics.T, np.float64)
-        self._firsts, self._sizes = pool.starts[:-1], np.diff(pool.starts)
-
-    def _by_sentence(self, reduction: np.ufunc, values: Array) -> Array:
-        return np.repeat(reduction.reduceat(values, self._firsts), self._sizes)
+        starts = pool.starts
+        cuts = np.searchsorted(starts, np.arange(0, starts[-1], _BLOCK_ROWS))
+        ranges = pairwise(np.unique([*cuts, len(starts) - 1]))
+        self._blocks = threads.each(lambda r: _Block(pool, starts[r[0] : r[1] + 1]), ranges)
 
     def log_and_gradient(self, weights: Array) -> tuple[float, Array]:
-        scores = weights @ self._features
-        shares = np.exp(np.maximum(scores - self._by_sentence(np.maximum, scores), -100))
-        shares /= self._by_sentence(np.add, shares)
-        sums = self._statistics @ shares + _SMOOTHING
+        sums = np.sum(threads.each(lambda block: block.expect(weights), self._blocks), axis=0)
+        sums += _SMOOTHING
         matches, ngrams, wanted = sums[:BLEU_ORDER], sums[BLEU_ORDER:-1], sums[-1]
         value = np.log(matches / ngrams).mean() + min(0, 1 - wanted / ngrams[0])
         slopes = np.concatenate([1 / matches, -1 / ngrams, [0]]) / BLEU_ORDER
         if wanted > ngrams[0]:
             slopes[BLEU_ORDER] += wanted / ngrams[0] ** 2
             slopes[-1] = -1 / ngrams[0]
-        gains = slopes @ self._statistics
-        gains -= self._by_sentence(np.add, shares * gains)
-        return float(value), self._features @ (shares * gains)
+        gradients = threads.each(lambda block: block.gradient(slopes), self._blocks)
+        return float(value), np.sum(gradients, axis=0)
 
 
 def ascend(pool: Pool, weights: Array, units: Array, pull: float) -> Array:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdmtd import threads
 from sdmtd.arrays import Array, starts_of
 from sdmtd.native.bridge import Struct, call, constant
 
@@ -45,13 +46,15 @@ class Pool(NamedTuple):
         changes = np.flatnonzero(self.sentences[1:] != self.sentences[:-1]) + 1
         return np.concatenate([[0], changes, [len(self.sentences)]])
 
+    def _hashes(self) -> Array:
+        rows = np.hstack([np.rint(self.features * 1000), self.statistics]).astype(np.int64)
+        return np.asarray(rows @ np.power(np.int64(1_000_003), np.arange(rows.shape[1])[::-1]))
+
     @classmethod
     def merged(cls, pools: Sequence["Pool"]) -> "Pool":
         """Rows that are equal but for rounding are kept once."""
         whole = cls._make(np.concatenate(columns) for columns in zip(*pools, strict=True))
-        hashes = np.zeros(len(whole.sentences), np.int64)
-        for column in (*np.rint(whole.features.T * 1000), *whole.statistics.T):
-            hashes = hashes * 1_000_003 + column.astype(np.int64)
+        hashes = np.concatenate(threads.each(cls._hashes, pools))
         order = np.lexsort((hashes, whole.sentences))
         fresh = (np.diff(hashes[order]) != 0) | (np.diff(whole.sentences[order]) != 0)
         kept = np.append(order[:1], order[1:][fresh])

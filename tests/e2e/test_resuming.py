@@ -73,7 +73,7 @@ def test_killing_workers_changes_no_byte(training, model, tmp_path):
             "extract",
             "em-1",
             "tune-2",
-            "tune-3-fit",
+            "tune-3",
         ):
             time.sleep(rng.uniform(0, 0.03))
             with suppress(IndexError, OSError):

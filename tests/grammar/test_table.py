@@ -4,6 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sdmtd import threads
 from sdmtd.grammar.table import ANY_SYMBOLS, NO_RULE, Table
 from tests.support.texts import corpus_of
 
@@ -46,6 +47,14 @@ def test_merging_gives_the_table_of_the_kept_rules(first, second, rng):
     built, _ = Table.from_rules(corpus_of([both[number] for number in np.flatnonzero(kept)]))
     assert [column.tolist() for column in merged] == [column.tolist() for column in built]
     assert spelled(merged) == [both[number] for number in order]
+
+
+@given(RULE_LISTS, st.integers(1, 4))
+def test_a_target_group_is_its_first_rule_with_any_number_of_threads(held, count):
+    table, _ = Table.from_rules(corpus_of(held))
+    targets = [[max(symbol, 1) for symbol in target] for _, target in spelled(table)]
+    with threads.allowing(count):
+        assert table.target_groups().tolist() == list(map(targets.index, targets))
 
 
 PATTERNS = st.lists(st.sampled_from([0, 2, 3, ANY_SYMBOLS, ANY_SYMBOLS]), min_size=1, max_size=4)

@@ -83,16 +83,16 @@ def test_the_line_search_finds_the_best_of_all_intervals(seed, feature):
     assert 100 * reached == pytest.approx(bleu_of(pool, scores + step * slopes))
 
 
-def test_the_gradient_of_expected_bleu_equals_finite_differences():
+@pytest.mark.parametrize("block_rows", [1, 20, 1000])
+def test_the_gradient_of_expected_bleu_equals_finite_differences(block_rows, monkeypatch):
+    whole = expected_bleu.ExpectedBleu(random_pool(0, 10, 8))
+    monkeypatch.setattr(expected_bleu, "_BLOCK_ROWS", block_rows)
     objective, weights = (
         expected_bleu.ExpectedBleu(random_pool(0, 10, 8)),
         np.array([0.3, -0.2, 0.5]),
     )
     differences = [
-        (
-            objective.log_and_gradient(weights + step)[0]
-            - objective.log_and_gradient(weights - step)[0]
-        )
+        (whole.log_and_gradient(weights + step)[0] - whole.log_and_gradient(weights - step)[0])
         / 2e-6
         for step in np.eye(3) * 1e-6
     ]

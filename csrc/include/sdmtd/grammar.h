@@ -75,14 +75,15 @@ sd_status sd_table_spell(const sd_table *table, const uint32_t *rules, size_t co
  */
 void sd_table_find(const sd_table *table, const sd_corpus *rules, uint32_t *numbers);
 
-/* Gives each rule the number of its target, from 0. The gaps' order does not tell targets apart. */
-sd_status sd_table_group_targets(const sd_table *table, uint32_t *groups);
+/* Gives each rule the first rule that has its target, whatever the gaps' order. A call does one of
+ * `parts` shares of the rules, and the calls may run at once. */
+sd_status sd_table_group_targets(const sd_table *table, uint32_t part, uint32_t parts,
+                                 uint32_t *groups);
 
-/* Relative frequencies, as natural logarithms that are never below `floor`. Either output may be
- * NULL. */
-sd_status sd_table_conditionals(const sd_table *table, const uint32_t *groups, const float *counts,
-                                float floor, float *target_given_source,
-                                float *source_given_target);
+/* Relative frequencies, as natural logarithms that are never below `floor`. */
+void sd_table_given_source(const sd_table *table, const float *counts, float floor, float *logs);
+sd_status sd_table_given_target(const sd_table *table, const uint32_t *groups, const float *counts,
+                                float floor, float *logs);
 
 /* Which patterns of words and gaps a rule may have (de Gispert et al. 2010, Table 1). Each of G0 to
  * G3 has those before it. */
