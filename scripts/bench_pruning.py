@@ -15,7 +15,7 @@ from measuring import print_table
 from sdmtd.api.model import StoredModel
 from sdmtd.arrays import Array, pick
 from sdmtd.biparse.parser import ADDED_RULES, Parser
-from sdmtd.settings import read_assignment
+from sdmtd.choices import read_assignment
 from sdmtd.text.corpus import Corpus
 
 

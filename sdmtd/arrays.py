@@ -18,6 +18,11 @@ def pick(record: type[_Record], arrays: Arrays) -> _Record:
     return record._make(arrays[name] for name in record._fields)
 
 
+def bytes_of(array: Array) -> memoryview:
+    """Of a contiguous array, its own memory."""
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+
+
 def starts_of(lengths: Array, dtype: DTypeLike = np.uint64) -> Array:
     """Where each item begins when items of these lengths lie end to end, and then the total."""
     starts = np.zeros(len(lengths) + 1, dtype)

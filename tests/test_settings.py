@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from sdmtd import settings
+from sdmtd.choices import read_assignment, read_config
 from sdmtd.errors import InputError
 
 
@@ -17,7 +18,7 @@ from sdmtd.errors import InputError
     ],
 )
 def test_assignments(assignment, value):
-    (found,) = settings.read_assignment(assignment).values()
+    (found,) = read_assignment(assignment).values()
     assert (found, type(found)) == (value, type(value))
 
 
@@ -36,13 +37,13 @@ def test_assignments(assignment, value):
 )
 def test_bad_assignments(assignment, message):
     with pytest.raises(InputError, match=message):
-        settings.read_assignment(assignment)
+        read_assignment(assignment)
 
 
 def test_a_config_error_names_the_file_and_line(tmp_path):
     (tmp_path / "a.toml").write_text("[em]\niterations = \n")
     with pytest.raises(InputError, match="a.toml: .*line 2"):
-        settings.read_config(tmp_path / "a.toml")
+        read_config(tmp_path / "a.toml")
 
 
 ROOT = Path(__file__).parents[1]
@@ -54,12 +55,12 @@ def test_the_manual_gives_every_setting_with_its_default():
     )
     documented = {}
     for name, default in rows:
-        documented |= settings.read_assignment(f"{name}={default}")
+        documented |= read_assignment(f"{name}={default}")
     assert documented == settings.Settings().values("")
 
 
 def test_the_sample_configuration_holds_defaults():
-    chosen = settings.read_config(ROOT / "deploy/sdmtd.toml")
+    chosen = read_config(ROOT / "deploy/sdmtd.toml")
     assert chosen
     assert settings.Settings().replaced(chosen) == settings.Settings()
 
@@ -71,5 +72,5 @@ def test_the_manual_gives_each_recipes_own_defaults():
         for recipe, assignment in product(
             *(re.findall("`(.*?)`", cell) for cell in (recipes, assignments))
         ):
-            documented[recipe] |= settings.read_assignment(assignment)
+            documented[recipe] |= read_assignment(assignment)
     assert documented == settings.RECIPES

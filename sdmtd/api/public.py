@@ -16,12 +16,13 @@ from sdmtd.api.parsing import Grammar, Parse, Parsing
 from sdmtd.api.status import status
 from sdmtd.api.translating import Translation, Translator
 from sdmtd.api.tree_lookup import rule_book
+from sdmtd.choices import check
 from sdmtd.engine.workers import Workers
 from sdmtd.errors import InputError
 from sdmtd.formats.layout import Layout
 from sdmtd.formats.lines import NOT_TEXT, File, checked_encoding
 from sdmtd.formats.parallel import CorpusFiles, ListedPairs, PairsFile, TwoFiles
-from sdmtd.settings import RECIPES, check
+from sdmtd.settings import RECIPES
 from sdmtd.text.corpus import Text
 from sdmtd.training import train as training
 from sdmtd.training.admission import Receipt

@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from sdmtd.store import generations, ledger
-from sdmtd.store.database import FORMAT_VERSION, Snapshot
+from sdmtd.store.database import FORMAT_VERSION
 from sdmtd.store.directory import ModelDirectory
 from sdmtd.store.generations import Generation
+from sdmtd.store.transactions import Snapshot
 from sdmtd.training import keeping
 from sdmtd.training.order import Order
 from sdmtd.training.runner import record_name

@@ -8,9 +8,9 @@ from sdmtd.arrays import pick
 from sdmtd.engine.children import command_for
 from sdmtd.errors import InputError, ModelError, SdmtdError
 from sdmtd.store import generations, ledger
-from sdmtd.store.database import Snapshot, damage_error
 from sdmtd.store.directory import ModelDirectory
 from sdmtd.store.generations import Generation
+from sdmtd.store.transactions import Snapshot, damage_error
 from sdmtd.text.corpus import Corpus
 from sdmtd.training.order import Order
 

@@ -8,6 +8,7 @@ from sdmtd.api import aligning
 from sdmtd.api.batch import open_batch, read_corpus
 from sdmtd.api.model import StoredModel
 from sdmtd.cli import console, options, output
+from sdmtd.cli.flags import Flags
 from sdmtd.settings import LINK_METHODS, Settings
 
 
@@ -22,7 +23,7 @@ from sdmtd.settings import LINK_METHODS, Settings
 )
 @click.option("--posteriors", is_flag=True, help="Print i-j:probability for each likely link.")
 @options.common
-def align(flags: options.Flags, model: Path | None, posteriors: bool) -> None:
+def align(flags: Flags, model: Path | None, posteriors: bool) -> None:
     """Prints a line of i-j links for each pair: 0-based, source first.
 
     Without MODEL it trains an aligner on the tokenised corpus that it is given.

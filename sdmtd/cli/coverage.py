@@ -9,6 +9,7 @@ from sdmtd.api import coverage as covering
 from sdmtd.api.batch import open_batch
 from sdmtd.api.model import StoredModel
 from sdmtd.cli import console, options, output
+from sdmtd.cli.flags import Flags
 
 
 @click.command(short_help="Tell which pairs the grammar can produce.")
@@ -18,7 +19,7 @@ from sdmtd.cli import console, options, output
     "--span", "decode.max_span", type=int, metavar="N", help="The most source words under a rule."
 )
 @options.common
-def coverage(flags: options.Flags, model: Path) -> None:
+def coverage(flags: Flags, model: Path) -> None:
     """Prints 1 for each pair whose target the rules and glue can make of its source, else 0.
 
     \b

@@ -15,6 +15,7 @@ from sdmtd.api.model import StoredModel
 from sdmtd.api.status import status
 from sdmtd.api.translating import Translator
 from sdmtd.cli import console, options
+from sdmtd.cli.flags import Flags
 from sdmtd.errors import InputError
 from sdmtd.formats.lines import File
 from sdmtd.formats.parallel import PairsFile
@@ -65,7 +66,7 @@ def _show_translations(model: StoredModel, pairs: list[str]) -> None:
     "directory", metavar="[DIR]", type=click.Path(file_okay=False, path_type=Path), required=False
 )
 @options.common
-def demo(flags: options.Flags, directory: Path | None) -> None:
+def demo(flags: Flags, directory: Path | None) -> None:
     """Trains on a bundled, model-written German-English sample and shows what was learned.
 
     With DIR the model is kept there, with the sample, for other commands to try.

@@ -9,10 +9,11 @@ from sdmtd.api import evaluation
 from sdmtd.api.model import StoredModel
 from sdmtd.api.translating import Outcome, Translator
 from sdmtd.cli import console, options
+from sdmtd.cli.flags import Flags
 
 
 def _translate(
-    flags: options.Flags, model: StoredModel, lines: list[str], other: Path | None = None
+    flags: Flags, model: StoredModel, lines: list[str], other: Path | None = None
 ) -> list[str]:
     translator = Translator(model, flags.choices(), StoredModel(other) if other else None)
     translations = []
@@ -45,7 +46,7 @@ def _translate(
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @options.common
 def evaluate(
-    flags: options.Flags,
+    flags: Flags,
     model: Path,
     source: str | None,
     references: tuple[str, ...],

@@ -7,6 +7,7 @@ import click
 from sdmtd.api import export as exporting
 from sdmtd.api.model import StoredModel
 from sdmtd.cli import options, output
+from sdmtd.cli.flags import Flags
 
 
 @click.command(short_help="Write a part of a model as text.")
@@ -25,7 +26,7 @@ from sdmtd.cli import options, output
 @options.output_file
 @options.common
 def export(
-    flags: options.Flags, model: Path, part: str, format_name: str, text: str | None, path: str
+    flags: Flags, model: Path, part: str, format_name: str, text: str | None, path: str
 ) -> None:
     """Writes a part of MODEL as text. Equal models give equal bytes.
 

@@ -5,6 +5,7 @@ import click
 from sdmtd.api.batch import open_batch
 from sdmtd.api.tree_extraction import extracted_rules
 from sdmtd.cli import console, options, output
+from sdmtd.cli.flags import Flags
 from sdmtd.settings import Choices, Settings
 
 _ALL: Choices = {"ghkm.size": 10**6, "ghkm.nodes": 10**6, "ghkm.fragments": 10**5}
@@ -39,7 +40,7 @@ def _limits(rules: str) -> Choices:
 )
 @options.output_file
 @options.common
-def ghkm(flags: options.Flags, alignments: str | None, rules: str, path: str) -> None:
+def ghkm(flags: Flags, alignments: str | None, rules: str, path: str) -> None:
     """Prints each distinct rule in the notation of xRs, then ||| and its features.
 
     \b

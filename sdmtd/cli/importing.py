@@ -7,6 +7,7 @@ import click
 from sdmtd import log
 from sdmtd.api.importing import Files, import_files
 from sdmtd.cli import options
+from sdmtd.cli.flags import Flags
 
 
 @click.command("import", short_help="Start from another tool's model.")
@@ -17,7 +18,7 @@ from sdmtd.cli import options
 @options.file_format
 @options.common
 def import_(
-    flags: options.Flags,
+    flags: Flags,
     model: Path,
     grammar: str | None,
     lm: str | None,

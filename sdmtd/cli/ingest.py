@@ -7,6 +7,7 @@ import click
 
 from sdmtd.api import ingesting
 from sdmtd.cli import console, options
+from sdmtd.cli.flags import Flags
 from sdmtd.training.admission import Receipt
 from sdmtd.training.intake import Request
 
@@ -19,7 +20,7 @@ from sdmtd.training.intake import Request
 @click.option("--json", "as_json", is_flag=True, help="Print the receipt as a JSON object.")
 @options.scheduler
 @options.common
-def ingest(flags: options.Flags, model: Path, wait: bool, force: bool, as_json: bool) -> None:
+def ingest(flags: Flags, model: Path, wait: bool, force: bool, as_json: bool) -> None:
     """Adds pairs to MODEL, through its daemon if one runs, and else by itself.
 
     The receipt is printed once they are safely stored. The same pairs count once, however often

@@ -10,6 +10,7 @@ import click
 
 from sdmtd import log
 from sdmtd.cli import console, options, signals
+from sdmtd.cli.flags import Flags
 from sdmtd.errors import InputError, SdmtdError
 from sdmtd.version import VERSION
 
@@ -76,7 +77,7 @@ def main() -> NoReturn:
         if getattr(sys, name) is None:  # closed, so the next file opened would take its number
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
     signals.install()
-    flags = options.Flags()
+    flags = Flags()
     try:
         sdmtd.main(prog_name="sdmtd", standalone_mode=False, obj=flags)
         sys.stdout.flush()

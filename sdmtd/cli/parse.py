@@ -2,10 +2,9 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -15,56 +14,15 @@ from sdmtd.api.model import StoredModel
 from sdmtd.api.parsing import Grammar, Parse, Parsing
 from sdmtd.api.tree_grammar import TreeGrammar
 from sdmtd.api.tree_parsing import derivations
-from sdmtd.biparse.derivation import Derivation
-from sdmtd.cli import console, options, output
+from sdmtd.cli import console, options, output, parses
+from sdmtd.cli.flags import Flags
 from sdmtd.native import simd
 from sdmtd.settings import Settings
 from sdmtd.text.trees import MOST_NODES
 
 
-def _as_object(node: Derivation) -> dict[str, Any]:
-    return {
-        "rule": node.rule,
-        "kind": node.kind,
-        "source": node.source,
-        "target": node.target,
-        "children": [_as_object(child) for child in node.children],
-    }
-
-
-def _as_json(parse: Parse) -> str:
-    best = _as_object(parse.derivation) if parse.derivation else None
-    record = {"line": parse.line, "log_inside": parse.log_inside, "derivation": best}
-    return output.as_json(record)
-
-
-def _bracketed(node: Derivation) -> str:
-    children = "".join(f" {_bracketed(child)}" for child in node.children)
-    return f"( {node.source_side} ||| {node.target_side}{children} )"
-
-
-def _branches(node: Derivation, stem: str, indent: str) -> Iterator[str]:
-    kind = "" if node.kind == "table" else f"   ({node.kind.replace('_', ' ')})"
-    yield f"{stem}{node.source_side}  →  {node.target_side}{kind}"
-    for number, child in enumerate(node.children, 1):
-        fork, trunk = ("└", " ") if number == len(node.children) else ("├", "│")
-        yield from _branches(child, f"{indent}{fork}{number}─ ", f"{indent}{trunk}   ")
-
-
-def _as_tree(parse: Parse) -> str:
-    score = "no parse" if parse.log_inside is None else f"log inside {parse.log_inside:.6f}"
-    branches = _branches(parse.derivation, "", "") if parse.derivation else ()
-    return "\n".join([f"pair {parse.line}: {score}", *branches, ""])
-
-
-def _as_text(parse: Parse) -> str:
-    if parse.log_inside is None:
-        return ""
-    return f"{parse.log_inside:.6f}\t{_bracketed(parse.derivation) if parse.derivation else ''}"
-
-
 def _parse_trees(
-    flags: options.Flags,
+    flags: Flags,
     model: StoredModel,
     alignments: str | None,
     settings: Settings,
@@ -104,7 +62,7 @@ def _parse_trees(
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a pair.")
 @options.common
 def parse(
-    flags: options.Flags,
+    flags: Flags,
     model: Path | None,
     alignments: str | None,
     rules: str | None,
@@ -124,7 +82,7 @@ def parse(
         raise click.UsageError("give either MODEL, or --grammar with any --weights")
     sys.setrecursionlimit(10 * MOST_NODES)  # a derivation can be a rule deep for each word or node
     draws = sys.stdout.isatty() if tree is None else tree
-    describe = _as_json if as_json else _as_tree if draws else _as_text
+    describe = parses.as_json if as_json else parses.as_tree if draws else parses.as_text
     simd.chosen()
     started = time.process_time()
     stored = StoredModel(model) if model else None

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from sdmtd.cli import options, output
+from sdmtd.cli.flags import Flags
 from sdmtd.report.page import render
 
 
@@ -12,7 +13,7 @@ from sdmtd.report.page import render
 @click.argument("model", type=options.MODEL)
 @options.output_file
 @options.common
-def report(flags: options.Flags, model: Path, path: str) -> None:
+def report(flags: Flags, model: Path, path: str) -> None:
     """Writes one HTML file, which needs no network: training's course, rules, and example parses.
 
     \b

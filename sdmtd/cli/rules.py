@@ -11,6 +11,7 @@ from sdmtd.api.lookup import Rule
 from sdmtd.api.model import StoredModel
 from sdmtd.api.tree_lookup import rule_book
 from sdmtd.cli import options, output
+from sdmtd.cli.flags import Flags
 
 _HEADER = (
     f"{'rank':>7}  {'origin':<9}  {'P(t|s)':>6}  {'P(s|t)':>6}  {'count':>8}  {'EM count':>8}  rule"
@@ -62,7 +63,7 @@ def _as_lines(rule: Rule) -> Iterator[str]:
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a rule.")
 @options.common
 def rules(
-    flags: options.Flags,
+    flags: Flags,
     model: Path,
     query: str,
     proposed: bool,

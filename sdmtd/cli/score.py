@@ -8,13 +8,14 @@ from sdmtd.api.batch import open_batch
 from sdmtd.api.model import StoredModel
 from sdmtd.api.scoring import scores
 from sdmtd.cli import console, options, output
+from sdmtd.cli.flags import Flags
 
 
 @click.command(short_help="Score each pair, to filter a noisy corpus.")
 @click.argument("model", type=options.MODEL)
 @options.corpus
 @options.common
-def score(flags: options.Flags, model: Path) -> None:
+def score(flags: Flags, model: Path) -> None:
     """Prints a number for each pair: up to 2, and higher for a better translation.
 
     MODEL may have been trained on the noisy corpus itself.

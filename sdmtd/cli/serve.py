@@ -10,6 +10,7 @@ import click
 
 from sdmtd.api import upkeep
 from sdmtd.cli import console, options
+from sdmtd.cli.flags import Flags
 from sdmtd.errors import InputError
 from sdmtd.formats.lines import read_lines
 from sdmtd.service import daemon
@@ -41,7 +42,7 @@ def _token(path: str | None) -> str | None:
 @options.scheduler
 @options.common
 def serve(
-    flags: options.Flags, model: Path, listen: str | None, token_file: str | None, **given: Any
+    flags: Flags, model: Path, listen: str | None, token_file: str | None, **given: Any
 ) -> None:
     """Keeps MODEL current, in the foreground, until it is stopped.
 

@@ -12,6 +12,7 @@ import click
 from sdmtd.api import control
 from sdmtd.api.status import status as read_status
 from sdmtd.cli import console, options
+from sdmtd.cli.flags import Flags
 from sdmtd.errors import SdmtdError
 from sdmtd.store.directory import ModelDirectory
 
@@ -70,7 +71,7 @@ def _facts(model: Path) -> dict[str, Any]:
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a report.")
 @click.option("--watch", is_flag=True, help="Report every second until training ends.")
 @options.common
-def status(flags: options.Flags, model: Path, as_json: bool, watch: bool) -> None:
+def status(flags: Flags, model: Path, as_json: bool, watch: bool) -> None:
     """Shows what MODEL holds, how far its training is, and the time of each stage.
 
     \b

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from sdmtd.cli import console, options
+from sdmtd.cli.flags import Flags
 from sdmtd.training import train as training
 from sdmtd.training.intake import Request
 
@@ -29,7 +30,7 @@ from sdmtd.training.intake import Request
 )
 @options.scheduler
 @options.common
-def train(flags: options.Flags, model: Path, **given: Any) -> None:
+def train(flags: Flags, model: Path, **given: Any) -> None:
     """Learns a grammar from parallel text and tunes a translator, in the directory MODEL.
 
     Run again, with or without the corpus, it continues where it stopped. The model remembers its

@@ -8,6 +8,7 @@ from sdmtd import log
 from sdmtd.api.model import StoredModel
 from sdmtd.api.translating import Outcome, Translation, Translator
 from sdmtd.cli import options, output
+from sdmtd.cli.flags import Flags
 from sdmtd.errors import SdmtdError
 from sdmtd.formats.grammars import escape
 from sdmtd.formats.lines import read_lines_leniently
@@ -48,7 +49,7 @@ def _as_json(number: int, translations: list[Translation], nbest: bool) -> str:
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 @options.common
 def translate(
-    flags: options.Flags,
+    flags: Flags,
     model: Path,
     path: str,
     nbest: int | None,

@@ -7,14 +7,10 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from sdmtd.arrays import Array
+from sdmtd.arrays import Array, bytes_of
 
 _LENGTH = struct.Struct("<Q")
 _ARRAY = 1
-
-
-def _bytes_of(array: Array) -> memoryview:
-    return array.reshape(-1).view(np.uint8).data
 
 
 def send(channel: socket.socket, message: object) -> None:
@@ -28,7 +24,7 @@ def send(channel: socket.socket, message: object) -> None:
     channel.sendall(_LENGTH.pack(len(packed)) + packed)
     for array in arrays:
         if array.size:
-            channel.sendall(_bytes_of(array))
+            channel.sendall(bytes_of(array))
 
 
 def _fill(channel: socket.socket, view: memoryview) -> memoryview:
@@ -53,5 +49,5 @@ def receive(channel: socket.socket) -> Any:
     (length,) = _LENGTH.unpack(_fill(channel, memoryview(bytearray(_LENGTH.size))))
     message = msgpack.unpackb(_fill(channel, memoryview(bytearray(length))), ext_hook=allocate)
     for array in arrays:
-        _fill(channel, _bytes_of(array))
+        _fill(channel, bytes_of(array))
     return message

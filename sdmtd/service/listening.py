@@ -24,9 +24,8 @@ class Listener(NamedTuple):
         if not (colon and host and port.isascii() and port.isdigit() and int(port) < 1 << 16):
             raise InputError(f"--listen {address!r} is no address; write it like 127.0.0.1:8080")
         try:
-            family, *_, place = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)[
-                0
-            ]
+            found = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
+            family, *_, place = found[0]
             if not token and not ipaddress.ip_address(place[0]).is_loopback:
                 raise InputError(
                     f"--listen {address} can be reached from other machines, so it needs a token; "

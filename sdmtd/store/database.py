@@ -1,43 +1,29 @@
-"""One LMDB file of records (small msgpack values) and artifacts (named sets of flat arrays)."""
+"""One LMDB file of records and artifacts: opening it, beginning transactions, copying it."""
 
 import fcntl
 import os
 import threading
 import weakref
-import zlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import lmdb
-import msgpack
-import numpy as np
 
-from sdmtd.arrays import Array, Arrays
+from sdmtd.arrays import Arrays
 from sdmtd.errors import ModelError, SdmtdError
+from sdmtd.store.transactions import DAMAGE, Change, Layout, Snapshot, damage_error
 
 FORMAT_VERSION = 1
 
 _MAP_SIZE = 1 << 40  # sparse: the file grows only as it is written
 _TRANSACTION_BYTES = 1 << 27
-_Layout = tuple[str, tuple[int, ...], int]  # an array's type, shape and checksum
-_DAMAGE = (
-    lmdb.InvalidError,
-    lmdb.CorruptedError,
-    lmdb.PageNotFoundError,
-    lmdb.VersionMismatchError,
-)
-
 # LMDB may be opened only once in a process. It is never closed by hand, because arrays point into
 # its map; it closes when the last of them goes.
 _environments: "weakref.WeakValueDictionary[tuple[int, int], lmdb.Environment]" = (
     weakref.WeakValueDictionary()
 )
-
-
-def damage_error(path: Path, cause: object) -> ModelError:
-    return ModelError(f"{path} is damaged ({cause}); restore a backup, or train in a new directory")
 
 
 class Reference(NamedTuple):
@@ -50,125 +36,11 @@ class Reference(NamedTuple):
         return Database(Path(self.path)).read().artifact(self.key)
 
 
-def _bytes_of(array: Array) -> memoryview:
-    return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
-
-
 def load_all(references: Mapping[str, Reference]) -> dict[str, Arrays]:
     """With one of each file's readers' slots, however many artifacts there are."""
     paths = {reference.path for reference in references.values()}
     snapshots = {path: Database(Path(path)).read() for path in paths}
     return {name: snapshots[path].artifact(key) for name, (path, key) in references.items()}
-
-
-class _Pinned:
-    """The base of a mapped array. LMDB reuses a value's pages once its transaction ends."""
-
-    def __init__(self, view: Array, transaction: lmdb.Transaction) -> None:
-        self.__array_interface__ = view.__array_interface__
-        self._keep = view, transaction
-
-
-class Snapshot:
-    """The database as it stood at one moment, for as long as this or any of its arrays lives."""
-
-    def __init__(self, transaction: lmdb.Transaction, path: Path) -> None:
-        self._transaction = transaction
-        self._path = path
-
-    def _unpack(self, key: str) -> Any:
-        try:
-            packed = self._transaction.get(key.encode())
-            return None if packed is None else msgpack.unpackb(packed)
-        except (*_DAMAGE, ValueError) as error:
-            raise damage_error(self._path, f"{key} cannot be read") from error
-
-    def _names(self, prefix: str) -> list[str]:
-        cursor, names = self._transaction.cursor(), []
-        found = cursor.set_range(prefix.encode())
-        while found and (key := bytes(cursor.key()).decode()).startswith(prefix):
-            names.append(key.removeprefix(prefix))
-            found = cursor.next()
-        return names
-
-    def record(self, name: str) -> Any:
-        """The record, or None."""
-        return self._unpack(f"record/{name}")
-
-    def record_names(self, prefix: str) -> list[str]:
-        return [prefix + name for name in self._names(f"record/{prefix}")]
-
-    def has(self, key: str) -> bool:
-        return self._unpack(f"artifact/{key}") is not None
-
-    def artifact_keys(self) -> list[str]:
-        return self._names("artifact/")
-
-    def artifact(self, key: str) -> Arrays:
-        """Read-only arrays that lie in the map."""
-        columns = self._unpack(f"artifact/{key}")
-        if columns is None:
-            raise SdmtdError(f"{self._path} changed while it was being read; run the command again")
-        return {name: self._array(key, name, *layout[:2]) for name, layout in columns.items()}
-
-    def verify(self) -> None:
-        """Reads every record, and checks every array against its checksum."""
-        try:
-            for name in self.record_names(""):
-                self.record(name)
-            for key in self.artifact_keys():
-                for name, (dtype, shape, checksum) in self._unpack(f"artifact/{key}").items():
-                    if zlib.crc32(_bytes_of(self._array(key, name, dtype, shape))) != checksum:
-                        raise ValueError(f"the array {name} of {key} fails its checksum")
-        except (*_DAMAGE, ValueError, TypeError, AttributeError) as error:
-            raise damage_error(self._path, error) from error
-
-    def _array(self, key: str, name: str, dtype: str, shape: list[int]) -> Array:
-        value = self._transaction.get(f"array/{key}/{name}".encode())
-        view = np.frombuffer(value or b"", dtype).reshape(shape)
-        if not view.flags.aligned or not view.size:  # only small values can be unaligned
-            return view.copy()
-        return np.asarray(_Pinned(view, self._transaction))
-
-
-class Change(Snapshot):
-    """A write transaction."""
-
-    def put_record(self, name: str, value: object) -> None:
-        self._transaction.put(f"record/{name}".encode(), msgpack.packb(value))
-
-    def drop_record(self, name: str) -> None:
-        self._transaction.delete(f"record/{name}".encode())
-
-    def put_array(self, key: str, name: str, array: Array) -> _Layout:
-        data = _bytes_of(array)
-        self._transaction.put(f"array/{key}/{name}".encode(), data)
-        return array.dtype.str, array.shape, zlib.crc32(data)
-
-    def put_layouts(self, key: str, layouts: Mapping[str, _Layout]) -> None:
-        """Makes an artifact of the arrays that have been put."""
-        self._transaction.put(f"artifact/{key}".encode(), msgpack.packb(layouts))
-
-    def put_artifact(self, key: str, arrays: Arrays) -> None:
-        self.drop_artifact(key)
-        self.put_layouts(key, {name: self.put_array(key, name, a) for name, a in arrays.items()})
-
-    def drop_artifact(self, key: str) -> None:
-        for name in self._names(f"array/{key}/"):
-            self._transaction.delete(f"array/{key}/{name}".encode())
-        self._transaction.delete(f"artifact/{key}".encode())
-
-    def drop_artifacts_under(self, key: str) -> None:
-        """Drops those whose keys are ``key:name``."""
-        for name in self._names(f"artifact/{key}:"):
-            self.drop_artifact(f"{key}:{name}")
-
-    def keep_only(self, keys: Collection[str]) -> None:
-        """Drops every artifact but these and those filed under them as ``key:name``."""
-        begun = {name.partition("/")[0] for name in self._names("array/")}
-        for key in begun.union(self.artifact_keys()):
-            if key.partition(":")[0] not in keys:
-                self.drop_artifact(key)
 
 
 @contextmanager
@@ -246,7 +118,7 @@ class Database:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except _DAMAGE as error:
+        except DAMAGE as error:
             raise damage_error(self.path, error) from error
         except lmdb.Error as error:
             raise SdmtdError(
@@ -275,7 +147,7 @@ class Database:
             if (held := held + array.nbytes) > _TRANSACTION_BYTES and groups[-1]:
                 groups, held = [*groups, []], array.nbytes
             groups[-1].append(name)
-        layouts: dict[str, _Layout] = {}
+        layouts: dict[str, Layout] = {}
         for group in groups:
             with self.write() as change:
                 if group is groups[0]:

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from sdmtd.errors import ModelBusyError, ModelError
-from sdmtd.store.database import Database, damage_error
+from sdmtd.store.database import Database
+from sdmtd.store.transactions import damage_error
 
 _STORE = "store.mdb"
 _LOCK = "writer.lock"

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from sdmtd.store.database import Change, Snapshot
+from sdmtd.store.transactions import Change, Snapshot
 
 _PREFIX = "generation/"
 _LAST_NUMBER = "last-generation"

@@ -4,7 +4,7 @@ dropped."""
 
 from dataclasses import asdict, dataclass
 
-from sdmtd.store.database import Change, Snapshot
+from sdmtd.store.transactions import Change, Snapshot
 
 _PREFIX = "batch/"
 

@@ -15,8 +15,8 @@ from sdmtd.formats.trees import ParsedFiles
 from sdmtd.lm.model import LanguageModel
 from sdmtd.settings import Choices, Settings
 from sdmtd.store import ledger
-from sdmtd.store.database import Snapshot
 from sdmtd.store.directory import ModelDirectory
+from sdmtd.store.transactions import Snapshot
 from sdmtd.text.corpus import Corpus
 from sdmtd.training.order import Order
 from sdmtd.training.recipes import check_plan

@@ -8,8 +8,9 @@ from sdmtd import log
 from sdmtd.arrays import Arrays
 from sdmtd.errors import ModelError, SdmtdError
 from sdmtd.store import generations, ledger
-from sdmtd.store.database import Change, Database, Snapshot
+from sdmtd.store.database import Database
 from sdmtd.store.generations import Generation
+from sdmtd.store.transactions import Change, Snapshot
 from sdmtd.training.order import Order
 from sdmtd.training.runner import record_name
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from sdmtd.formats.parallel import with_languages
 from sdmtd.settings import Choices, Settings
-from sdmtd.store.database import Change, Snapshot
+from sdmtd.store.transactions import Change, Snapshot
 from sdmtd.training.recipes import Parts, plan
 from sdmtd.training.stage import Given, Stage, stages_of
 

@@ -12,8 +12,8 @@ import numpy as np
 from sdmtd import log
 from sdmtd.arrays import pick
 from sdmtd.store import generations, ledger
-from sdmtd.store.database import Change, Snapshot
 from sdmtd.store.generations import Generation
+from sdmtd.store.transactions import Change, Snapshot
 from sdmtd.text.corpus import Corpus
 from sdmtd.text.dev import DevSet
 from sdmtd.training import keeping

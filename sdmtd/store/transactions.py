@@ -1,0 +1,135 @@
+"""Reads and writes records (small msgpack values) and artifacts (named sets of flat arrays)."""
+
+import zlib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import lmdb
+import msgpack
+import numpy as np
+
+from sdmtd.arrays import Array, Arrays, bytes_of
+from sdmtd.errors import ModelError, SdmtdError
+
+Layout = tuple[str, tuple[int, ...], int]  # an array's type, shape and checksum
+DAMAGE = (
+    lmdb.InvalidError,
+    lmdb.CorruptedError,
+    lmdb.PageNotFoundError,
+    lmdb.VersionMismatchError,
+)
+
+
+def damage_error(path: Path, cause: object) -> ModelError:
+    return ModelError(f"{path} is damaged ({cause}); restore a backup, or train in a new directory")
+
+
+class _Pinned:
+    """The base of a mapped array. LMDB reuses a value's pages once its transaction ends."""
+
+    def __init__(self, view: Array, transaction: lmdb.Transaction) -> None:
+        self.__array_interface__ = view.__array_interface__
+        self._keep = view, transaction
+
+
+class Snapshot:
+    """The database as it stood at one moment, for as long as this or any of its arrays lives."""
+
+    def __init__(self, transaction: lmdb.Transaction, path: Path) -> None:
+        self._transaction = transaction
+        self._path = path
+
+    def _unpack(self, key: str) -> Any:
+        try:
+            packed = self._transaction.get(key.encode())
+            return None if packed is None else msgpack.unpackb(packed)
+        except (*DAMAGE, ValueError) as error:
+            raise damage_error(self._path, f"{key} cannot be read") from error
+
+    def _names(self, prefix: str) -> list[str]:
+        cursor, names = self._transaction.cursor(), []
+        found = cursor.set_range(prefix.encode())
+        while found and (key := bytes(cursor.key()).decode()).startswith(prefix):
+            names.append(key.removeprefix(prefix))
+            found = cursor.next()
+        return names
+
+    def record(self, name: str) -> Any:
+        """The record, or None."""
+        return self._unpack(f"record/{name}")
+
+    def record_names(self, prefix: str) -> list[str]:
+        return [prefix + name for name in self._names(f"record/{prefix}")]
+
+    def has(self, key: str) -> bool:
+        return self._unpack(f"artifact/{key}") is not None
+
+    def artifact_keys(self) -> list[str]:
+        return self._names("artifact/")
+
+    def artifact(self, key: str) -> Arrays:
+        """Read-only arrays that lie in the map."""
+        columns = self._unpack(f"artifact/{key}")
+        if columns is None:
+            raise SdmtdError(f"{self._path} changed while it was being read; run the command again")
+        return {name: self._array(key, name, *layout[:2]) for name, layout in columns.items()}
+
+    def verify(self) -> None:
+        """Reads every record, and checks every array against its checksum."""
+        try:
+            for name in self.record_names(""):
+                self.record(name)
+            for key in self.artifact_keys():
+                for name, (dtype, shape, checksum) in self._unpack(f"artifact/{key}").items():
+                    if zlib.crc32(bytes_of(self._array(key, name, dtype, shape))) != checksum:
+                        raise ValueError(f"the array {name} of {key} fails its checksum")
+        except (*DAMAGE, ValueError, TypeError, AttributeError) as error:
+            raise damage_error(self._path, error) from error
+
+    def _array(self, key: str, name: str, dtype: str, shape: list[int]) -> Array:
+        value = self._transaction.get(f"array/{key}/{name}".encode())
+        view = np.frombuffer(value or b"", dtype).reshape(shape)
+        if not view.flags.aligned or not view.size:  # only small values can be unaligned
+            return view.copy()
+        return np.asarray(_Pinned(view, self._transaction))
+
+
+class Change(Snapshot):
+    """A write transaction."""
+
+    def put_record(self, name: str, value: object) -> None:
+        self._transaction.put(f"record/{name}".encode(), msgpack.packb(value))
+
+    def drop_record(self, name: str) -> None:
+        self._transaction.delete(f"record/{name}".encode())
+
+    def put_array(self, key: str, name: str, array: Array) -> Layout:
+        data = bytes_of(array)
+        self._transaction.put(f"array/{key}/{name}".encode(), data)
+        return array.dtype.str, array.shape, zlib.crc32(data)
+
+    def put_layouts(self, key: str, layouts: Mapping[str, Layout]) -> None:
+        """Makes an artifact of the arrays that have been put."""
+        self._transaction.put(f"artifact/{key}".encode(), msgpack.packb(layouts))
+
+    def put_artifact(self, key: str, arrays: Arrays) -> None:
+        self.drop_artifact(key)
+        self.put_layouts(key, {name: self.put_array(key, name, a) for name, a in arrays.items()})
+
+    def drop_artifact(self, key: str) -> None:
+        for name in self._names(f"array/{key}/"):
+            self._transaction.delete(f"array/{key}/{name}".encode())
+        self._transaction.delete(f"artifact/{key}".encode())
+
+    def drop_artifacts_under(self, key: str) -> None:
+        """Drops those whose keys are ``key:name``."""
+        for name in self._names(f"artifact/{key}:"):
+            self.drop_artifact(f"{key}:{name}")
+
+    def keep_only(self, keys: Collection[str]) -> None:
+        """Drops every artifact but these and those filed under them as ``key:name``."""
+        begun = {name.partition("/")[0] for name in self._names("array/")}
+        for key in begun.union(self.artifact_keys()):
+            if key.partition(":")[0] not in keys:
+                self.drop_artifact(key)
