@@ -82,7 +82,7 @@ def with_cdec(given: argparse.Namespace, folder: Path) -> Steps:
     write_lines(folder / "pairs", [" ||| ".join(pair) for pair in pairs])
     features = ["feature_function=WordPenalty", f"feature_function=KLanguageModel {folder / 'lm'}"]
     write_lines(folder / "ini", ["formalism=scfg", "add_pass_through_rules=true", *features])
-    decoder = given.cdec / "decoder/cdec", "-c", folder / "ini", "-w", folder / "weights", "--quiet"
+    decoder = given.cdec / "decoder/cdec", "-c", folder / "ini", "-w", folder / "weights"
     return {
         "align": align(given.fast_align, folder),
         "language model": estimate_lm(given.cdec, given.target, folder),

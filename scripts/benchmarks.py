@@ -20,9 +20,8 @@ from measuring import SDMTD, UNTUNED, run
 from sdmtd.native import simd
 
 PEERS = {
-    "cdec": "cdec's decoder",
+    "cdec": "the folder of its CMake build, which has KenLM too",
     "moses": "the folder of Moses' binaries",
-    "lmplz": "KenLM's estimator",
     "fast_align": "its program",
     "eflomal": "eflomal-align",
 }
@@ -39,7 +38,9 @@ def plans(given: argparse.Namespace) -> dict[str, Callable[[], Arguments]]:
     multi30k, europarl = (given.data / f"corpora/{name}-de-en" for name in ("multi30k", "europarl"))
     hansards, corpus = given.data / "gold/hansards-fr-en", sides(multi30k)
     linked = [*corpus, "--alignments", multi30k / "train.align"]
-    dev = sides(multi30k, "dev", "dev-")
+    dev, test = sides(multi30k, "dev", "dev-"), sides(multi30k, "test", "test-")
+    cdec = "--cdec", given.cdec and given.cdec / "decoder/cdec"
+    lmplz = "--lmplz", given.cdec and given.cdec / "klm/lm/builder/lmplz"
 
     def model(recipe: str, *flags: object) -> Path:
         run(*SDMTD, "train", given.work / recipe, "--pretokenized", "--recipe", recipe, *flags)
@@ -53,30 +54,25 @@ def plans(given: argparse.Namespace) -> dict[str, Callable[[], Arguments]]:
 
     aligners = "--fast-align", given.fast_align, "--eflomal", given.eflomal
     return {
+        "bench_pipeline": lambda: [*corpus, *dev, *test, *aligners[:2], "--cdec", given.cdec],
         "bench_alignment": lambda: [*sorted(given.data.glob("gold/*-*")), multi30k, *aligners],
-        "bench_parser": lambda: [*linked, "--cdec", given.cdec],
+        "bench_parser": lambda: [*linked, *cdec],
         "bench_kernel": list,
         "bench_pruning": lambda: [model("em-costs", *sides(europarl), *UNTUNED), "--step", 60],
         "bench_extraction": lambda: [*linked, "--moses", given.moses],
         "bench_ghkm": trees,
         "bench_training": lambda: [*corpus, "--speedup", "--set", "extract.loose_words=0"],
         "bench_scale": lambda: [*corpus, *dev],
-        "bench_ingest": lambda: [
-            given.work / "ingest",
-            *corpus,
-            *dev,
-            *sides(multi30k, "test", "test-"),
-        ],
+        "bench_ingest": lambda: [given.work / "ingest", *corpus, *dev, *test],
         "bench_daemon": lambda: [*corpus, "--first", 1000, "--batch", 3],
         "faults": list,
         "bench_cluster": lambda: corpus,
         "bench_decoder": lambda: [
             given.cdec and model("baseline", *corpus, *dev),
             multi30k / "test.de",
-            "--cdec",
-            given.cdec,
+            *cdec,
         ],
-        "bench_lm": lambda: [multi30k / "train.en", multi30k / "dev.en", "--lmplz", given.lmplz],
+        "bench_lm": lambda: [multi30k / "train.en", multi30k / "dev.en", *lmplz],
     }
 
 
