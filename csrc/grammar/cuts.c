@@ -43,6 +43,14 @@ static bool can_be_gap(const sd_extract_limits *limits, const sd_phrase *outer,
            (inner->is_loose <= limits->loose_gaps);
 }
 
+/* Phrases of one start are sorted by their ends, so after one that overruns the rest do too. */
+static const sd_phrase *next_within(const sd_cutter *cutter, const sd_phrase *outer,
+                                    const sd_phrase *inner) {
+    return inner->source_end <= outer->source_end
+               ? inner + 1
+               : cutter->phrases + cutter->first_from[inner->source_start + 1];
+}
+
 /* Adds the cut of `first` alone, and those with a second gap after it. */
 static sd_status cut_from(sd_cutter *cutter, const sd_phrase *outer, const sd_phrase *first) {
     const sd_extract_limits *limits = cutter->limits;
@@ -58,7 +66,7 @@ static sd_status cut_from(sd_cutter *cutter, const sd_phrase *outer, const sd_ph
     size_t count = SD_COUNT(&cutter->cuts, sd_cut);
     cuts[count] = (sd_cut){1, {first, NULL}};
     count += is_legal(limits, left);
-    for (; second < end; second++) {
+    for (; second < end; second = next_within(cutter, outer, second)) {
         bool apart = (second->target_start >= first->target_end) |
                      (second->target_end <= first->target_start);
         cuts[count] = (sd_cut){2, {first, second}};
@@ -125,7 +133,7 @@ sd_status sd_cutter_cut(sd_cutter *cutter, const sd_phrase *outer, int first_wor
     const sd_phrase *first = cutter->phrases + cutter->first_from[start + !leading_gap];
     const sd_phrase *end = cutter->phrases + cutter->first_from[past_starts];
     bool may_cut = limits->max_gaps > 0 && outer->is_loose <= limits->loose_gaps;
-    for (; may_cut && first < end; first++) {
+    for (; may_cut && first < end; first = next_within(cutter, outer, first)) {
         if ((!leading_gap || first->source_end == first_word) && can_be_gap(limits, outer, first)) {
             SD_TRY(cut_from(cutter, outer, first));
         }

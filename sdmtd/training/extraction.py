@@ -24,6 +24,7 @@ from sdmtd.training.corpus import kept_pairs, pairs_of
 from sdmtd.training.stage import Context, Output, Stage
 
 _TOKENS_PER_SHARD = 12_000
+_TOKENS_PER_PIECE = 3_000  # so that its hash tables stay in the cache
 _MOST_SHARDS = 512  # each scans the whole source text for its words
 _FILTERS = "extract.least_count", "extract.least_probability"
 
@@ -82,7 +83,7 @@ def _finished(rules: ExtractedRules, context: Context) -> Output:
 
 def _extract(context: Context) -> Output:
     corpus = pick(Corpus, context.load("corpus"))
-    shards = cut_shards(np.bincount(corpus.source), _TOKENS_PER_SHARD, most=_MOST_SHARDS)
+    shards = cut_shards(np.bincount(corpus.source), _TOKENS_PER_PIECE, most=_MOST_SHARDS)
     job = Pass(extract_shard, context.references, context.settings.values("extract."), shards)
     return _finished(ExtractedRules.from_pieces(context.run(job).parts), context)
 

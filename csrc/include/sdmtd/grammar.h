@@ -119,7 +119,7 @@ typedef struct {
     uint32_t rule_count; /* how many rules it gives */
 } sd_phrase;
 
-/* Appends each pair's phrases, sorted by source start, and sets phrase_counts[p]. */
+/* Appends each pair's phrases, sorted by source start and end, and sets phrase_counts[p]. */
 sd_status sd_find_phrases(const sd_corpus *corpus, const sd_links *links,
                           const sd_extract_limits *limits, sd_buffer *phrases,
                           uint32_t *phrase_counts);
