@@ -1,4 +1,5 @@
-"""Trains em-costs, untuned, and prints coverage, time, store size and the gain of two workers."""
+"""Trains em-costs, untuned, and prints coverage, time and store size. Can also print the gain of
+two workers, for that run and for a tuned `default`."""
 
 import argparse
 import shutil
@@ -17,6 +18,11 @@ def stage_seconds(model: Path, kind: str, *prefixes: str) -> float:
     return sum(
         stage[kind] for stage in status(model)["stages"] if stage["name"].startswith(prefixes)
     )
+
+
+def default_speedup(arguments: argparse.Namespace, folder: Path) -> str:
+    one, two = (train(folder / f"default-{n}", arguments, "--workers", n) for n in (1, 2))
+    return f"{one.wall_seconds / two.wall_seconds:.2f}"
 
 
 def measure(arguments: argparse.Namespace, folder: Path) -> dict[str, str]:
@@ -54,6 +60,7 @@ def measure(arguments: argparse.Namespace, folder: Path) -> dict[str, str]:
         figures["Two workers over one, EM"] = f"{em_seconds[0] / em_seconds[1]:.2f}"
         figures["Two workers over one, whole run"] = f"{one.wall_seconds / two.wall_seconds:.2f}"
         figures["CPU s, one worker and two"] = f"{one.cpu_seconds:.0f} and {two.cpu_seconds:.0f}"
+        figures["Two workers over one, `default`"] = default_speedup(arguments, folder)
     bare = shutil.copytree(model, folder / "bare")
     train(bare, arguments, "--iterations", 1, *settings("parse.backoff=false"))
     return figures | {"Coverage without them": coverage(bare)}
