@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +22,7 @@ from measuring import (
 MOSES_LIMITS = settings(
     "extract.loose_words=30", "extract.loose_gaps=true", "extract.min_gap_span=2"
 )
+RUNS = 5  # ours is too short for one run to average out a shared machine's noise
 
 
 def run_moses(arguments: argparse.Namespace, folder: Path) -> list[Usage]:
@@ -71,10 +73,13 @@ def our_rules(path: Path) -> Iterator[int]:
 
 
 def run_ours(arguments: argparse.Namespace, model: Path, *limits: str) -> tuple[int, Usage]:
-    """The whole command counts: starting, reading, the language model and storing too."""
+    """The median run. The whole command counts: starting, the language model and storing too."""
     options = "--alignments", arguments.alignments, "--recipe", "baseline", "--workers", 1
-    usage = train(model, arguments, *options, *UNTUNED, *limits)
-    return status(model)["rules"], usage
+    usages = []
+    for _ in range(RUNS):
+        shutil.rmtree(model, ignore_errors=True)
+        usages.append(train(model, arguments, *options, *UNTUNED, *limits))
+    return status(model)["rules"], sorted(usages, key=lambda usage: usage.cpu_seconds)[RUNS // 2]
 
 
 def main() -> None:
