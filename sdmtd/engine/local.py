@@ -14,7 +14,7 @@ from typing import Self, cast
 
 from sdmtd import log
 from sdmtd.engine import wire
-from sdmtd.engine.children import command_for
+from sdmtd.engine.children import command_for, waking_new_children
 from sdmtd.engine.interrupts import STOP_SIGNALS
 from sdmtd.engine.passes import Failure, Outcome, Pass, death_failure
 from sdmtd.engine.worker import describe, main, outcome_of
@@ -37,14 +37,15 @@ class _Worker:
         # wakes a stopped group whose parent dies, and it must be awake to notice that and exit.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {*STOP_SIGNALS, signal.SIGHUP})
         try:
-            self.process = subprocess.Popen(
-                command_for(main, theirs.fileno(), allowance),
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                process_group=0,
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            )
+            with waking_new_children():
+                self.process = subprocess.Popen(
+                    command_for(main, theirs.fileno(), allowance),
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    pass_fds=[theirs.fileno()],
+                    process_group=0,
+                    env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+                )
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             theirs.close()
