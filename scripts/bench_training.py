@@ -25,6 +25,13 @@ def default_speedup(arguments: argparse.Namespace, folder: Path) -> str:
     return f"{one.wall_seconds / two.wall_seconds:.2f}"
 
 
+def proposing_cost(arguments: argparse.Namespace, model: Path) -> str:
+    options = "--recipe", "em-propose-costs", *UNTUNED, *settings(*arguments.set)
+    train(model, arguments, *options)
+    proposing, plain = (stage_seconds(model, "cpu_seconds", name) for name in ("em-1", "em-2"))
+    return f"{proposing / plain:.1f}"
+
+
 def measure(arguments: argparse.Namespace, folder: Path) -> dict[str, str]:
     model, options = (
         folder / "two",
@@ -49,6 +56,7 @@ def measure(arguments: argparse.Namespace, folder: Path) -> dict[str, str]:
         "Alignment, CPU s": f"{aligning:.0f}",
         "Extraction, CPU s": f"{stage_seconds(model, 'cpu_seconds', 'phrases', 'extract'):.0f}",
         "An EM iteration, CPU s": f"{iteration:.0f}",
+        "One that proposes rules, over the next": proposing_cost(arguments, folder / "proposing"),
         "Largest process, MB": f"{two.peak_megabytes:.0f}",
         "Coverage with back-off rules": coverage(model),
     }
