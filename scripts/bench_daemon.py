@@ -10,19 +10,11 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from measuring import SDMTD, children_of, corpus_arguments, print_table, read_lines, run
+from measuring import SDMTD, corpus_arguments, print_table, private_megabytes, read_lines, run
 
 from sdmtd.api import control
 from sdmtd.errors import SdmtdError
 from sdmtd.store.directory import ModelDirectory
-
-
-def private_megabytes(pid: int) -> float:
-    """Of the process and its children, without mapped files."""
-    children = children_of(pid)
-    lines = read_lines(Path(f"/proc/{pid}/status"))
-    own = sum(int(line.split()[1]) for line in lines if line.startswith("RssAnon")) / 1024
-    return own + sum(map(private_megabytes, children))
 
 
 def post(directory: ModelDirectory, route: str, text: str) -> Any:

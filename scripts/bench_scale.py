@@ -7,21 +7,19 @@ the sum over the trainer and its workers, looked at ten times a second.
 import argparse
 import json
 import os
-import re
 import signal
 import subprocess
 import tempfile
 import threading
 import time
 from collections import Counter
-from contextlib import suppress
 from pathlib import Path
 
 from measuring import (
     SDMTD,
-    children_of,
     corpus_arguments,
     print_table,
+    private_megabytes,
     read_lines,
     settings,
     status,
@@ -40,15 +38,6 @@ def write_copies(path: Path, copies: int, out: Path) -> Path:
             names = {w: f"{w}~{copy}" if copy and n < COMMON else w for w, n in counts.items()}
             stream.writelines(" ".join(map(names.__getitem__, words)) + "\n" for words in lines)
     return out
-
-
-def private_megabytes(pid: int) -> float:
-    total = 0
-    for member in (pid, *children_of(pid)):
-        with suppress(OSError):
-            facts = Path(f"/proc/{member}/status").read_text()
-            total += sum(map(int, re.findall(r"(?:RssAnon|RssShmem|VmSwap):\s+(\d+)", facts)))
-    return total * 1024 / 1e6
 
 
 def watch(command: list[object], *, kills: bool) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -51,6 +52,16 @@ def children_of(pid: int) -> list[int]:
         with suppress(OSError):  # its thread has ended
             found += map(int, children.read_text().split())
     return found
+
+
+def private_megabytes(pid: int) -> float:
+    """Of the process and its children, without mapped files."""
+    total = 0
+    for member in (pid, *children_of(pid)):
+        with suppress(OSError):
+            facts = Path(f"/proc/{member}/status").read_text()
+            total += sum(map(int, re.findall(r"(?:RssAnon|RssShmem|VmSwap):\s+(\d+)", facts)))
+    return total * 1024 / 1e6
 
 
 def status(model: Path) -> Any:
